@@ -1,0 +1,3 @@
+//! Signal-processing kernels: numbers in, numbers out.
+
+pub mod random;

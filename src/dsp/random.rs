@@ -1,0 +1,104 @@
+//! The pseudo-random generators whose sequences Csound pieces depend on.
+
+/// The generators that a whole performance shares, so the order of draws is part of the music.
+#[derive(Clone, Default)]
+pub struct Generators {
+    /// Score expressions, `noise`, grains and physical models.
+    pub lehmer: Lehmer,
+    /// `random`, `randomh`, `randomi`, `jitter` and the splines.
+    pub congruential: Congruential,
+    /// The distributions (`gauss`, `unirand`...) and GEN21.
+    pub twister: Twister,
+}
+
+/// A multiplicative generator modulo 2^31 - 1.
+#[derive(Clone, Copy)]
+pub struct Lehmer(pub u32);
+
+impl Default for Lehmer {
+    fn default() -> Self {
+        Self(15937)
+    }
+}
+
+impl Lehmer {
+    pub const MODULUS: u32 = 0x7fff_ffff;
+
+    /// The next state, in `1..MODULUS`.
+    #[inline]
+    pub fn draw(&mut self) -> u32 {
+        self.0 = (u64::from(self.0) * 742_938_285 % u64::from(Self::MODULUS)) as u32;
+        self.0
+    }
+
+    /// The next value in 0..=1.
+    #[inline]
+    pub fn unipolar(&mut self) -> f64 {
+        (f64::from(self.draw()) - 1.0) / 2_147_483_645.0
+    }
+}
+
+/// A 32-bit linear congruential generator with two kinds of draw on one state.
+#[derive(Clone, Copy)]
+pub struct Congruential(pub u32);
+
+impl Default for Congruential {
+    fn default() -> Self {
+        Self(2_345_678)
+    }
+}
+
+impl Congruential {
+    /// The next value in 0..=1.
+    #[inline]
+    pub fn unipolar(&mut self) -> f64 {
+        self.0 = self.0.wrapping_mul(214_013).wrapping_add(2_531_011);
+        f64::from(self.0 >> 1) / f64::from(i32::MAX)
+    }
+
+    /// The next value in -1..=1.
+    #[inline]
+    pub fn bipolar(&mut self) -> f64 {
+        self.0 = self.0.wrapping_mul(214_013u32.wrapping_neg()).wrapping_add(2_531_011);
+        f64::from(self.0 as i32) / f64::from(i32::MAX)
+    }
+}
+
+/// The Mersenne twister MT19937.
+#[derive(Clone)]
+pub struct Twister(rand_mt::Mt);
+
+impl Default for Twister {
+    fn default() -> Self {
+        Self::seeded(5489)
+    }
+}
+
+impl Twister {
+    pub fn seeded(seed: u32) -> Self {
+        Self(rand_mt::Mt::new(seed))
+    }
+
+    #[inline]
+    pub fn draw(&mut self) -> u32 {
+        self.0.next_u32()
+    }
+
+    /// The next value in 0..=1.
+    #[inline]
+    pub fn unipolar(&mut self) -> f64 {
+        f64::from(self.draw()) / f64::from(u32::MAX)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn default_seeds_give_the_known_first_draws() {
+        let mut generators = Generators::default();
+        assert!((generators.lehmer.unipolar() - 0.526_244_815).abs() < 1e-9);
+        assert_eq!(generators.twister.draw(), 3_499_211_612);
+    }
+}

@@ -1,0 +1,17 @@
+//! A score and orchestra language that renders Csound pieces.
+//!
+//! A module uses only those listed before it; `docs/architecture.md` is the map.
+
+mod dsp;
+
+mod source;
+
+mod audio;
+
+mod tables;
+
+mod syntax;
+
+mod event;
+
+mod score;

@@ -1,0 +1,99 @@
+//! The texts of a piece, and spans that remember the macros and includes they came through.
+
+use std::num::NonZeroU32;
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct FileId(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ExpansionId(NonZeroU32);
+
+/// A range of bytes in a file, as its author wrote it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+    /// The innermost macro use or include that brought this text in.
+    pub via: Option<ExpansionId>,
+}
+
+impl Span {
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// One use of a macro, or one `#include`.
+#[derive(Clone, Debug)]
+pub struct Expansion {
+    pub kind: ExpansionKind,
+    pub site: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExpansionKind {
+    Macro(Arc<str>),
+    Include,
+}
+
+struct File {
+    name: String,
+    text: Arc<str>,
+}
+
+/// Every text that was read for one piece.
+#[derive(Default)]
+pub struct Sources {
+    files: Vec<File>,
+    expansions: Vec<Expansion>,
+}
+
+impl Sources {
+    /// Registers a text whose lines end in LF, and returns the span of all of it.
+    pub fn add(&mut self, name: impl Into<String>, text: impl Into<Arc<str>>) -> Span {
+        let (file, text) = (FileId(self.files.len() as u32), text.into());
+        let end = u32::try_from(text.len()).unwrap_or(u32::MAX);
+        self.files.push(File { name: name.into(), text });
+        Span { file, start: 0, end, via: None }
+    }
+
+    pub fn add_expansion(&mut self, expansion: Expansion) -> Option<ExpansionId> {
+        self.expansions.push(expansion);
+        u32::try_from(self.expansions.len()).ok().and_then(NonZeroU32::new).map(ExpansionId)
+    }
+
+    pub fn name(&self, file: FileId) -> &str {
+        self.files.get(file.0 as usize).map_or("", |file| &file.name)
+    }
+
+    /// The whole text of a file, shared so that more files can be added while it is read.
+    pub fn text(&self, file: FileId) -> Arc<str> {
+        self.files.get(file.0 as usize).map_or_else(Arc::default, |file| file.text.clone())
+    }
+
+    pub fn snippet(&self, span: Span) -> &str {
+        self.files.get(span.file.0 as usize).and_then(|file| file.text.get(span.range())).unwrap_or("")
+    }
+
+    /// The macro uses and includes behind a span, innermost first.
+    pub fn origins(&self, span: Span) -> impl Iterator<Item = &Expansion> {
+        let lookup = |via: Option<ExpansionId>| self.expansions.get(via?.0.get() as usize - 1);
+        std::iter::successors(lookup(span.via), move |expansion| lookup(expansion.site.via))
+    }
+
+    /// The line and column at which a span starts, counted from 1.
+    pub fn line_and_column(&self, span: Span) -> (usize, usize) {
+        let before = self.snippet(Span { start: 0, end: span.start, ..span });
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+    }
+
+    /// `file:line:column`.
+    pub fn place(&self, span: Span) -> String {
+        let (line, column) = self.line_and_column(span);
+        format!("{}:{line}:{column}", self.name(span.file))
+    }
+}

@@ -1,0 +1,9 @@
+//! Source files, places in them, and the diagnostics that point at those places.
+
+mod diagnostic;
+mod files;
+mod search;
+
+pub use diagnostic::{Diagnostic, Result, Severity};
+pub use files::{Expansion, ExpansionKind, FileId, Sources, Span};
+pub use search::{Folder, SearchPaths};
