@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU32;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FileId(u32);
@@ -24,6 +24,12 @@ impl Span {
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
+
+    /// A part of this span, by byte offsets from its start.
+    pub fn slice(self, part: Range<usize>) -> Self {
+        let place = |offset: usize| self.start.saturating_add(offset as u32).min(self.end);
+        Self { start: place(part.start), end: place(part.end), ..self }
+    }
 }
 
 /// One use of a macro, or one `#include`.
@@ -42,6 +48,8 @@ pub enum ExpansionKind {
 struct File {
     name: String,
     text: Arc<str>,
+    /// The offset of each newline, found when a message first needs a line number.
+    newlines: OnceLock<Vec<u32>>,
 }
 
 /// Every text that was read for one piece.
@@ -56,7 +64,7 @@ impl Sources {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<Arc<str>>) -> Span {
         let (file, text) = (FileId(self.files.len() as u32), text.into());
         let end = u32::try_from(text.len()).unwrap_or(u32::MAX);
-        self.files.push(File { name: name.into(), text });
+        self.files.push(File { name: name.into(), text, newlines: OnceLock::new() });
         Span { file, start: 0, end, via: None }
     }
 
@@ -86,9 +94,12 @@ impl Sources {
 
     /// The line and column at which a span starts, counted from 1.
     pub fn line_and_column(&self, span: Span) -> (usize, usize) {
-        let before = self.snippet(Span { start: 0, end: span.start, ..span });
-        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+        let Some(File { text, newlines, .. }) = self.files.get(span.file.0 as usize) else { return (1, 1) };
+        let newlines = newlines.get_or_init(|| text.match_indices('\n').map(|(offset, _)| offset as u32).collect());
+        let earlier = &newlines[..newlines.partition_point(|&newline| newline < span.start)];
+        let line_start = earlier.last().map_or(0, |&newline| newline as usize + 1);
+        let before = &text[line_start..text.floor_char_boundary(span.start as usize)];
+        (earlier.len() + 1, before.chars().count() + 1)
     }
 
     /// `file:line:column`.

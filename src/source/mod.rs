@@ -2,8 +2,11 @@
 
 mod diagnostic;
 mod files;
+mod read;
+mod report;
 mod search;
 
 pub use diagnostic::{Diagnostic, Result, Severity};
 pub use files::{Expansion, ExpansionKind, FileId, Sources, Span};
+pub use report::{closest, render, to_json};
 pub use search::{Folder, SearchPaths};

@@ -43,10 +43,55 @@ impl SearchPaths {
         self.named.iter().filter(move |(name, _)| name == variable).map(|(_, folder)| folder.as_path())
     }
 
-    /// Looks in the working folder, then beside the piece, then in the named folders.
+    /// Looks in the working folder, then beside the piece, then in the named folders. Failing that, it allows for
+    /// a name written on another system: with backslashes, or in another letter case.
     pub fn find(&self, name: &str, kind: Folder) -> Option<PathBuf> {
-        let named = kind.variables().iter().flat_map(|variable| self.folders(variable));
-        let folders = [Path::new("")].into_iter().chain(self.piece.iter().map(PathBuf::as_path)).chain(named);
-        folders.map(|folder| folder.join(name)).find(|path| path.is_file())
+        self.find_from(None, name, kind)
+    }
+
+    /// As `find`, but looks first beside the file that holds the name.
+    pub fn find_beside(&self, file: &Path, name: &str, kind: Folder) -> Option<PathBuf> {
+        self.find_from(file.parent(), name, kind)
+    }
+
+    fn find_from(&self, first: Option<&Path>, name: &str, kind: Folder) -> Option<PathBuf> {
+        let folders = || {
+            let named = kind.variables().iter().flat_map(|variable| self.folders(variable));
+            first.into_iter().chain([Path::new("")]).chain(self.piece.iter().map(PathBuf::as_path)).chain(named)
+        };
+        folders().map(|folder| folder.join(name)).find(|path| path.is_file()).or_else(|| {
+            let name = PathBuf::from(name.replace('\\', "/"));
+            folders().filter_map(|folder| join_in_any_case(folder, &name)).find(|path| path.is_file())
+        })
+    }
+}
+
+fn join_in_any_case(folder: &Path, name: &Path) -> Option<PathBuf> {
+    name.iter().try_fold(folder.to_owned(), |folder, part| {
+        let exact = folder.join(part);
+        if exact.exists() {
+            return Some(exact);
+        }
+        let wanted = part.to_string_lossy().to_lowercase();
+        let entries = Path::new(".").join(&folder).read_dir().ok()?.flatten().map(|entry| entry.file_name());
+        entries.filter(|entry| entry.to_string_lossy().to_lowercase() == wanted).min().map(|entry| folder.join(entry))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_from_another_system_is_found() {
+        let folder = tempfile::tempdir().unwrap();
+        let sound = folder.path().join("Drums/Kick.wav");
+        std::fs::create_dir(folder.path().join("Drums")).unwrap();
+        std::fs::write(&sound, "").unwrap();
+        let mut search = SearchPaths::default();
+        search.add_piece_folder(folder.path());
+        assert!(search.find("drums\\KICK.WAV", Folder::Sound).is_some_and(|found| found.is_file()));
+        assert_eq!(search.find("Drums/Kick.wav", Folder::Sound), Some(sound));
+        assert_eq!(search.find("Drums/Snare.wav", Folder::Sound), None);
     }
 }
