@@ -1,3 +1,4 @@
 //! Orchestra text to a syntax tree.
 
 pub mod ast;
+pub mod macros;
