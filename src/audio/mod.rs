@@ -1,1 +1,13 @@
 //! Sound files, read and written.
+
+mod read;
+mod read_cache;
+mod read_compressed;
+mod read_header;
+mod read_pcm;
+#[cfg(test)]
+mod read_tests;
+
+pub use read::{Loop, LoopMode, Sampler, Sound};
+pub use read_cache::SoundCache;
+pub use read_pcm::{RawEncoding, RawFormat};
