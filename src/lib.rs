@@ -8,10 +8,10 @@ mod source;
 
 mod audio;
 
+mod event;
+
 mod tables;
 
 mod syntax;
-
-mod event;
 
 mod score;

@@ -9,5 +9,5 @@ mod read_pcm;
 mod read_tests;
 
 pub use read::{Loop, LoopMode, Sampler, Sound};
-pub use read_cache::SoundCache;
+pub use read_cache::{SoundCache, find_sound};
 pub use read_pcm::{RawEncoding, RawFormat};

@@ -58,18 +58,12 @@ pub struct Sound {
 impl Sound {
     /// Reads a file of any known type, whatever its name ends in.
     pub fn read(path: &Path, raw: Option<RawFormat>) -> Result<Self> {
-        decode(path, raw).map_err(|error| {
-            let refuse = |why: &str| Diagnostic::error(format!("cannot read the sound `{}`: {why}", path.display()));
-            match error.kind() {
-                ErrorKind::NotFound => refuse("there is no such file"),
-                ErrorKind::PermissionDenied => refuse("permission denied"),
-                ErrorKind::UnexpectedEof => refuse("it ends inside its header"),
-                ErrorKind::Unsupported => refuse(&error.to_string()).help(
-                    "convert it to WAV, AIFF, FLAC, Ogg Vorbis or MP3; for a file with no header, give the sample format",
-                ),
-                _ => refuse(&error.to_string()),
-            }
-        })
+        decode(path, raw).map_err(|error| explain(path, &error))
+    }
+
+    /// Reads a compressed file together with the silence that its encoder put at either end.
+    pub fn read_untrimmed(path: &Path) -> Result<Self> {
+        File::open(path).and_then(|file| read_compressed::read(file, false)).map_err(|error| explain(path, &error))
     }
 
     pub(super) fn new(rate: f64, channels: usize, bits: i32, samples: Samples) -> io::Result<Self> {
@@ -122,11 +116,24 @@ fn decode(path: &Path, raw: Option<RawFormat>) -> io::Result<Sound> {
         (None, Some(raw)) if !read_compressed::is_marked(&magic) => Layout::raw(raw, size).read(&mut file)?,
         _ => {
             file.rewind()?;
-            read_compressed::read(file.into_inner())?
+            read_compressed::read(file.into_inner(), true)?
         }
     };
     sound.sampler = header.map(|header| header.sampler).unwrap_or_default();
     Ok(sound)
+}
+
+fn explain(path: &Path, error: &io::Error) -> Diagnostic {
+    let refuse = |why: &str| Diagnostic::error(format!("cannot read the sound `{}`: {why}", path.display()));
+    match error.kind() {
+        ErrorKind::NotFound => refuse("there is no such file"),
+        ErrorKind::PermissionDenied => refuse("permission denied"),
+        ErrorKind::UnexpectedEof => refuse("it ends inside its header"),
+        ErrorKind::Unsupported => refuse(&error.to_string()).help(
+            "convert it to WAV, AIFF, FLAC, Ogg Vorbis or MP3; for a file with no header, give the sample format",
+        ),
+        _ => refuse(&error.to_string()),
+    }
 }
 
 pub(super) fn damaged(why: impl Into<String>) -> io::Error {

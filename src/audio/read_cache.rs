@@ -22,7 +22,7 @@ impl SoundCache {
         if let Some(entry) = self.0.get(name).into_iter().flatten().find(|entry| entry.raw == raw) {
             return Ok(entry.sound.clone());
         }
-        let path = search.find(name, Folder::Sound).ok_or_else(|| missing(name, search))?;
+        let path = find_sound(name, search)?;
         let sound = Arc::new(Sound::read(&path, raw)?);
         self.0.entry(name.to_owned()).or_default().push(Entry { path: resolve(&path), raw, sound: sound.clone() });
         Ok(sound)
@@ -33,6 +33,11 @@ impl SoundCache {
         let path = resolve(path);
         self.0.values_mut().for_each(|entries| entries.retain(|entry| entry.path != path));
     }
+}
+
+/// The path of the sound file that a piece calls `name`.
+pub fn find_sound(name: &str, search: &SearchPaths) -> Result<PathBuf> {
+    search.find(name, Folder::Sound).ok_or_else(|| missing(name, search))
 }
 
 fn resolve(path: &Path) -> PathBuf {
@@ -46,7 +51,9 @@ fn missing(name: &str, search: &SearchPaths) -> Diagnostic {
     }
     let named: String = ["SSDIR", "SFDIR"]
         .iter()
-        .flat_map(|variable| search.folders(variable).map(move |folder| format!(", in `{}` ({variable})", folder.display())))
+        .flat_map(|variable| {
+            search.folders(variable).map(move |folder| format!(", in `{}` ({variable})", folder.display()))
+        })
         .collect();
     error.help(format!(
         "it is not in the working folder{named} or beside the piece; put it there, or name its folder with `--env:SSDIR=FOLDER`"

@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::io::{self, ErrorKind};
 
-use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::codecs::audio::well_known::{
     CODEC_ID_ADPCM_IMA_QT, CODEC_ID_ADPCM_IMA_WAV, CODEC_ID_ADPCM_MS, CODEC_ID_MP3, CODEC_ID_VORBIS,
 };
+use symphonia::core::codecs::audio::{AudioCodecParameters, AudioDecoderOptions};
 use symphonia::core::errors::Error;
 use symphonia::core::formats::TrackType;
 use symphonia::core::io::MediaSourceStream;
@@ -19,16 +19,18 @@ pub(super) fn is_marked(magic: &[u8]) -> bool {
     [&b"fLaC"[..], b"OggS", b"ID3"].iter().any(|mark| magic.starts_with(mark))
 }
 
-/// Reads as far as the file is whole, without the silence that its encoder added.
-pub(super) fn read(file: File) -> io::Result<Sound> {
-    let unknown = |what: &str| io::Error::new(ErrorKind::Unsupported, format!("its {what} is not one that mahori reads"));
+/// Reads as far as the file is whole. `trim` drops the silence that its encoder added.
+pub(super) fn read(file: File, trim: bool) -> io::Result<Sound> {
+    let unknown =
+        |what: &str| io::Error::new(ErrorKind::Unsupported, format!("its {what} is not one that mahori reads"));
     let stream = MediaSourceStream::new(Box::new(file), Default::default());
     let mut reader = get_probe()
         .probe(&Default::default(), stream, Default::default(), Default::default())
         .map_err(|_| unknown("format"))?;
     let track = reader.default_track(TrackType::Audio).ok_or_else(|| unknown("encoding"))?;
     let codec = track.codec_params.as_ref().and_then(|codec| codec.audio()).ok_or_else(|| unknown("encoding"))?;
-    let mut decoder = get_codecs().make_audio_decoder(codec, &Default::default()).map_err(|_| unknown("encoding"))?;
+    let options = AudioDecoderOptions::default().gapless(trim);
+    let mut decoder = get_codecs().make_audio_decoder(codec, &options).map_err(|_| unknown("encoding"))?;
     let (track, bits) = (track.id, bits(codec));
 
     let (mut samples, mut block, mut shape) = (Vec::<f32>::new(), Vec::new(), None);

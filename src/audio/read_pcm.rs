@@ -87,7 +87,9 @@ impl Layout {
             ALaw => Samples::Short(self.convert(file, |[byte]| expand_a_law(byte))?),
             MuLaw => Samples::Short(self.convert(file, |[byte]| expand_mu_law(byte))?),
             Signed16 => Samples::Short(self.convert(file, i16::from_le_bytes)?),
-            Signed24 => Samples::Single(self.convert(file, |[a, b, c]| fraction(i32::from_le_bytes([0, a, b, c])) as f32)?),
+            Signed24 => {
+                Samples::Single(self.convert(file, |[a, b, c]| fraction(i32::from_le_bytes([0, a, b, c])) as f32)?)
+            }
             Signed32 => Samples::Double(self.convert(file, |bytes| fraction(i32::from_le_bytes(bytes)))?),
             Float32 => Samples::Single(self.convert(file, f32::from_le_bytes)?),
             Float64 => Samples::Double(self.convert(file, f64::from_le_bytes)?),

@@ -70,7 +70,8 @@ fn aiff_gives_samples_pitch_and_markers() {
 
 #[test]
 fn a_raw_format_can_yield_to_a_header() {
-    let raw = |ignore_header| Some(RawFormat { encoding: RawEncoding::Signed16, channels: 1, rate: 100.0, ignore_header });
+    let raw =
+        |ignore_header| Some(RawFormat { encoding: RawEncoding::Signed16, channels: 1, rate: 100.0, ignore_header });
     let file = wav(1, 16, &[], &[0; 8]);
     assert_eq!((read(&file, raw(true)).unwrap().frames(), read(&file, raw(false)).unwrap().frames()), (26, 2));
     assert_eq!(read(&[0, 0x40], raw(false)).unwrap().sample(0, 0), 0.5);

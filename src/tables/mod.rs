@@ -1,5 +1,18 @@
 //! Function tables and the GEN routines that fill them.
 
+mod derived;
+mod draft;
+mod files;
+mod formulas;
+mod generate;
+mod polynomials;
+mod segments;
+mod sinusoids;
+mod spectra;
 mod store;
+#[cfg(test)]
+mod tests;
 
-pub use store::{Table, Tables};
+pub use draft::{MAX_LENGTH, Resources};
+pub use generate::generate;
+pub use store::{Recording, Table, Tables};

@@ -4,17 +4,44 @@ use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
+use crate::audio::Sampler;
+
+/// What a table remembers of the sound file that filled it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Recording {
+    pub rate: f64,
+    /// The channels interleaved in the table. At least 1.
+    pub channels: usize,
+    /// The frames loaded. One of them may be the guard point, and zeros may follow them.
+    pub frames: usize,
+    /// The file's own pitch and loops, not moved by a skip time and not cut to the table.
+    pub sampler: Sampler,
+}
+
+/// How a table was made.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Origin {
+    pub extended_guard: bool,
+    pub recording: Option<Recording>,
+    pub arguments: Vec<f64>,
+}
+
 /// A function table: its points, then one guard point.
 #[derive(Clone, Debug)]
 pub struct Table {
     points: Vec<f64>,
+    origin: Box<Origin>,
 }
 
 impl Table {
     /// `points` ends with the guard point. It is padded to a length of at least one.
-    pub fn with_guard(mut points: Vec<f64>) -> Self {
+    pub fn with_guard(points: Vec<f64>) -> Self {
+        Self::new(points, Origin::default())
+    }
+
+    pub(super) fn new(mut points: Vec<f64>, origin: Origin) -> Self {
         points.resize(points.len().max(2), 0.0);
-        Self { points }
+        Self { points, origin: Box::new(origin) }
     }
 
     /// The length, without the guard point. Never 0.
@@ -32,6 +59,21 @@ impl Table {
     #[inline]
     pub fn points_mut(&mut self) -> &mut [f64] {
         &mut self.points
+    }
+
+    /// Whether the guard point continues the curve, rather than copying point 0.
+    pub fn has_extended_guard(&self) -> bool {
+        self.origin.extended_guard
+    }
+
+    /// `None` unless GEN01 or GEN49 made the table.
+    pub fn recording(&self) -> Option<&Recording> {
+        self.origin.recording.as_ref()
+    }
+
+    /// The GEN number and its arguments: p4 onwards, with 0 for text.
+    pub fn arguments(&self) -> &[f64] {
+        &self.origin.arguments
     }
 }
 

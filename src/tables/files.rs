@@ -1,0 +1,150 @@
+//! Tables read from files: GEN 1, 23 and 49.
+
+use std::sync::Arc;
+
+use super::draft::Draft;
+use super::store::Recording;
+use crate::audio::{RawEncoding, RawFormat, Sampler, Sound, find_sound};
+use crate::source::{Diagnostic, Folder, Result, Sources};
+
+/// p5 is a name, or the number of a `strset` string, or the N of `soundin.N`.
+fn file_name(draft: &Draft) -> Arc<str> {
+    let number = draft.args[0].round_ties_even() as i32;
+    let named = draft.statement.text(5).or_else(|| draft.world.strings.get(&number));
+    named.cloned().unwrap_or_else(|| format!("soundin.{number}").into())
+}
+
+/// GEN01.
+pub fn sound(draft: &mut Draft) -> Result {
+    let (name, [_, skip, format, channel]) = (file_name(draft), draft.leading());
+    let raw = if format.round() < 0.0 {
+        let encoding = RawEncoding::numbered(-format.round() as i32).ok_or_else(|| {
+            Diagnostic::error(format!("there is no sample format {format}"))
+                .help("use 0, or -1 to -9 for a file with no header")
+        })?;
+        Some(RawFormat { encoding, channels: 1, rate: draft.world.sr, ignore_header: true })
+    } else {
+        None
+    };
+    let sound = draft.world.sounds.get(&name, draft.world.search, raw)?;
+    let channels = match channel.round() as i64 {
+        0 => 0..sound.channels,
+        number if (1..=sound.channels as i64).contains(&number) => number as usize - 1..number as usize,
+        _ => {
+            return Err(Diagnostic::error(format!("`{name}` has no channel {channel}"))
+                .help(format!("use 0 for all its channels, or a number up to {}", sound.channels)));
+        }
+    };
+    let first = (skip * sound.rate).round() as i64;
+    let frames = usize::try_from((sound.frames() as i64).saturating_sub(first)).unwrap_or(0);
+    let samples = frames.saturating_mul(channels.len());
+    if draft.is_deferred() {
+        if frames == 0 {
+            return Err(
+                Diagnostic::error(format!("`{name}` has no sound after {skip} s")).help("skip less of the file")
+            );
+        }
+        // Room for a whole frame more, which ends with the guard point.
+        draft.allocate(samples.saturating_add(channels.len() - 1))?;
+        draft.extended = false;
+    } else if samples > draft.points.len() {
+        draft.warn(format!(
+            "its {} points hold only part of the {samples} in `{name}`; a size of 0 fits them",
+            draft.len()
+        ));
+    }
+    let (sound, scale) = (&*sound, draft.world.full_scale);
+    let frame = |index: i64| {
+        channels
+            .clone()
+            .map(move |channel| usize::try_from(index).map_or(0.0, |index| sound.sample(index, channel) * scale))
+    };
+    draft.write((first..sound.frames() as i64).flat_map(frame));
+    let frames = frames.min(draft.points.len() / channels.len());
+    draft.recording = Some(Recording { rate: sound.rate, channels: channels.len(), frames, sampler: sound.sampler });
+    Ok(())
+}
+
+/// GEN49. Csound decodes to 16 bits here, and keeps the encoder's silence.
+pub fn mp3(draft: &mut Draft) -> Result {
+    /// The frames by which an MP3 decoder's output lags.
+    const DECODER_DELAY: usize = 529;
+    let [_, skip, format] = draft.leading();
+    let sound = Sound::read_untrimmed(&find_sound(&file_name(draft), draft.world.search)?)?;
+    let right = sound.channels.min(2) - 1;
+    // Each channel of the table is the mean of two in the file.
+    let mixes = match format.round() as i32 {
+        0 if right == 0 => vec![[0, 0]],
+        0 | 2 => vec![[0, 0], [right, right]],
+        1 => vec![[0, right]],
+        3 => vec![[0, 0]],
+        4 => vec![[right, right]],
+        _ => {
+            return Err(Diagnostic::error(format!("there is no format {format}"))
+                .help("use 0 (as in the file), 1 (mono), 2 (stereo), 3 (left) or 4 (right)"));
+        }
+    };
+    if draft.is_deferred() {
+        draft.allocate(sound.frames() * mixes.len())?;
+        draft.extended = false;
+    }
+    let (first, scale) =
+        (((skip * sound.rate) as usize).saturating_add(DECODER_DELAY), draft.world.full_scale / 32767.0);
+    let sample = |frame: usize, [a, b]: [usize; 2]| {
+        ((sound.sample(frame, a) + sound.sample(frame, b)) * 16384.0).round().clamp(-32768.0, 32767.0) * scale
+    };
+    draft.write((first..sound.frames()).flat_map(|frame| mixes.iter().map(move |&mix| sample(frame, mix))));
+    let frames = sound.frames().saturating_sub(first).min(draft.points.len() / mixes.len());
+    draft.recording = Some(Recording { rate: sound.rate, channels: mixes.len(), frames, sampler: Sampler::default() });
+    Ok(())
+}
+
+/// GEN23.
+pub fn numbers(draft: &mut Draft) -> Result {
+    let (name, search) = (file_name(draft), draft.world.search);
+    let path =
+        [Folder::Sound, Folder::Include].into_iter().find_map(|kind| search.find(&name, kind)).ok_or_else(|| {
+            Diagnostic::error(format!("cannot find the file `{name}`"))
+                .help("put it in the working folder, beside the piece, or in a folder that SSDIR or INCDIR names")
+        })?;
+    let mut sources = Sources::default();
+    let whole = sources.read(&path)?;
+    let text = sources.snippet(whole);
+    let uncommented = |line| str::split(line, [';', '#', '<']).next().unwrap_or_default();
+    let words = text.lines().flat_map(|line| uncommented(line).split(|character| !is_numeric(character)));
+    let mut values: Vec<f64> = words.filter(|word| !word.is_empty()).map(leading_number).collect();
+
+    if draft.is_deferred() {
+        let last_line = text.rsplit('\n').next().unwrap_or_default();
+        if last_line.ends_with(is_numeric) && uncommented(last_line) == last_line && values.len() > 1 {
+            values.pop();
+            draft.warn(format!(
+                "as in Csound, the last number of `{name}` is left out; end the file with a newline to keep it"
+            ));
+        }
+        if values.is_empty() {
+            return Err(Diagnostic::error(format!("`{name}` holds no numbers"))
+                .help("separate them with spaces, commas or newlines"));
+        }
+        draft.allocate(values.len())?;
+    } else if values.len() > draft.len() {
+        draft.warn(format!(
+            "its {} points cannot hold the {} numbers in `{name}`; a size of 0 fits them",
+            draft.len(),
+            values.len()
+        ));
+    }
+    draft.extended = false;
+    draft.write(values);
+    Ok(())
+}
+
+fn is_numeric(character: char) -> bool {
+    matches!(character, '0'..='9' | '.' | '+' | '-' | 'e')
+}
+
+/// The longest start of `word` that is a number, or 0.
+fn leading_number(word: &str) -> f64 {
+    const MAX_DIGITS: usize = 400;
+    (1..=word.len().min(MAX_DIGITS)).rev().find_map(|end| word[..end].parse().ok()).unwrap_or(0.0)
+}
