@@ -69,6 +69,18 @@ fn aiff_gives_samples_pitch_and_markers() {
 }
 
 #[test]
+fn flac_is_exact() {
+    use flacenc::{bitsink::ByteSink, component::BitRepr, config::Encoder, error::Verify, source::MemSource};
+    let samples: Vec<i32> = (0..2048).map(|index| index * 4001 - 4_000_000).collect();
+    let (config, mut bytes) = (Encoder::default().into_verified().unwrap(), ByteSink::new());
+    let stream = flacenc::encode_with_fixed_block_size(&config, MemSource::from_samples(&samples, 2, 24, 48000), 256);
+    stream.unwrap().write(&mut bytes).unwrap();
+    let sound = read(bytes.as_slice(), None).unwrap();
+    assert_eq!((sound.rate, sound.channels, sound.frames(), sound.bits), (48000.0, 2, 1024, 24));
+    assert!((0..2048).all(|index| sound.sample(index / 2, index % 2) * 8_388_608.0 == f64::from(samples[index])));
+}
+
+#[test]
 fn a_raw_format_can_yield_to_a_header() {
     let raw =
         |ignore_header| Some(RawFormat { encoding: RawEncoding::Signed16, channels: 1, rate: 100.0, ignore_header });

@@ -86,7 +86,6 @@ pub fn mp3(draft: &mut Draft) -> Result {
     };
     if draft.is_deferred() {
         draft.allocate(sound.frames() * mixes.len())?;
-        draft.extended = false;
     }
     let (first, scale) =
         (((skip * sound.rate) as usize).saturating_add(DECODER_DELAY), draft.world.full_scale / 32767.0);
@@ -140,7 +139,7 @@ pub fn numbers(draft: &mut Draft) -> Result {
 }
 
 fn is_numeric(character: char) -> bool {
-    matches!(character, '0'..='9' | '.' | '+' | '-' | 'e')
+    matches!(character, '0'..='9' | '.' | '+' | '-' | 'e' | 'E')
 }
 
 /// The longest start of `word` that is a number, or 0.

@@ -13,6 +13,8 @@ pub fn values(draft: &mut Draft) -> Result {
     let (args, room) = (draft.args, draft.points.len());
     if draft.is_deferred() {
         draft.allocate(args.len())?;
+        // Csound leaves a deferred list as it is, whatever the sign of the GEN number.
+        draft.rescale = false;
     } else if args.len() > room {
         draft.warn(format!("its {} points cannot hold all {} values; a size of 0 fits them", room - 1, args.len()));
     }
@@ -22,7 +24,8 @@ pub fn values(draft: &mut Draft) -> Result {
 
 /// GEN20.
 pub fn window(draft: &mut Draft) -> Result {
-    let (kind, peak, shape) = (draft.args[0], draft.arg_or(1, 1.0), draft.args.get(2).copied());
+    let (kind, shape) = (draft.args[0], draft.args.get(2).copied());
+    let peak = if draft.rescale { 1.0 } else { draft.arg_or(1, 1.0) };
     let cosines = |terms: &'static [f64]| {
         move |u: f64| (0..).zip(terms).map(|(order, term)| term * (TAU * f64::from(order) * u).cos()).sum()
     };
@@ -119,7 +122,7 @@ pub fn farey(draft: &mut Draft) -> Result {
         (a < b).then_some([c, d, times * c - a, times * d - b])
     });
     draft.rescale = false;
-    draft.write(neighbours.map(|[a, b, c, d]| match mode as i32 {
+    draft.write(neighbours.take(draft.len()).map(|[a, b, c, d]| match mode as i32 {
         1 if a == b => 0.0,
         1 => c / d - a / b,
         2 => b,

@@ -85,7 +85,7 @@ pub fn lines(draft: &mut Draft) -> Result {
 /// GEN27.
 pub fn line_breakpoints(draft: &mut Draft) -> Result {
     let segments = by_breakpoints(draft)?;
-    let end = last_if_at_guard(draft, &segments).map(|last| last.from);
+    let end = last_if_at_guard(draft, &segments).and(segments.last()).map(|last| last.from);
     if segments.iter().any(|segment| segment.length.fract() != 0.0) {
         draft.warn("a segment of fractional length runs on to the end of the table; use whole x values");
     }

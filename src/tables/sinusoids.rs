@@ -69,8 +69,18 @@ pub fn offset_partials(draft: &mut Draft) -> Result {
 
 /// GEN33.
 pub fn listed_harmonics(draft: &mut Draft) -> Result {
-    let partials = listed(draft)?.into_iter();
-    add(draft, partials.map(|partial| Partial { number: partial.number.round(), ..partial }))
+    let (mut partials, highest) = (Vec::new(), (draft.len() / 2) as f64);
+    for Partial { number, strength, phase } in listed(draft)? {
+        let number = number.round_ties_even();
+        if number == 0.0 {
+            // Csound splits a constant partial between the two ends of the spectrum.
+            partials.push(Partial { number, strength: strength / 2.0, phase });
+            partials.push(Partial { number: highest, strength: strength / 2.0, phase: phase - TAU / 4.0 });
+        } else if number.abs() < highest {
+            partials.push(Partial { number, strength, phase });
+        }
+    }
+    add(draft, partials.into_iter())
 }
 
 /// GEN34.

@@ -118,7 +118,8 @@ pub fn padsynth(draft: &mut Draft) -> Result {
         draft.warn("no partial reaches a harmonic of the table, so it is silent; widen the band or the profile");
     }
     let harmonics = magnitudes.into_iter().zip(fixed_phases()).map(|(size, phase)| Complex64::from_polar(size, phase));
-    synthesise(draft, harmonics.collect());
+    let length = draft.len();
+    fft::waveform(harmonics.collect(), &mut draft.points[..length]);
     Ok(())
 }
 

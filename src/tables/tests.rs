@@ -67,6 +67,7 @@ fn the_size_decides_the_length_and_the_guard_point() {
     check("-4 -2 1 2 3 4 5", &[1.0, 2.0, 3.0, 4.0, 5.0]);
     check("-5 -2 1 2 3 4 5", &[1.0, 2.0, 3.0, 4.0, 5.0, 0.0]);
     check("0 -2 1 2 3", &[1.0, 2.0, 3.0, 0.0]);
+    check("0 2 1 2 3", &[1.0, 2.0, 3.0, 0.0]);
     check("1 -2 3 4", &[3.0, 4.0]);
     check("2 2 1 -2 8", &[0.5, -1.0, 0.5]);
     check("3 2 1 -2 8", &[0.125, -0.25, 1.0]);
@@ -181,6 +182,20 @@ fn tables_from_files() {
     bench.check("0 -23 list.txt", &[1.0, -25.0, 0.5, 1.0]);
     let recording = *bench.make(1, "4 1 stereo.wav 0 0 0").unwrap().recording().unwrap();
     assert_eq!((recording.rate, recording.channels, recording.frames, bench.warnings.len()), (10.0, 2, 2, 2));
+}
+
+#[test]
+fn an_mp3_table_holds_whole_mpeg_frames() {
+    let folder = tempfile::tempdir().unwrap();
+    let silent_frame = [&b"\xFF\xFB\x90\xC4"[..], &[0; 413]].concat();
+    std::fs::write(folder.path().join("quiet.mp3"), silent_frame.repeat(4)).unwrap();
+    let mut bench = Bench::default();
+    bench.search.add_piece_folder(folder.path());
+    for (format, channels) in [(1, 1), (2, 2)] {
+        let table = bench.make(1, &format!("0 49 quiet.mp3 0 {format}")).unwrap();
+        let recording = table.recording().unwrap();
+        assert_eq!((table.len(), recording.rate, recording.channels), (4 * 1152 * channels, 44100.0, channels));
+    }
 }
 
 #[test]
