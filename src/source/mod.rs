@@ -7,6 +7,6 @@ mod report;
 mod search;
 
 pub use diagnostic::{Diagnostic, Result, Severity};
-pub use files::{Expansion, ExpansionKind, FileId, Sources, Span};
+pub use files::{Expansion, ExpansionId, ExpansionKind, FileId, Sources, Span};
 pub use report::{closest, render, to_json};
 pub use search::{Folder, SearchPaths};

@@ -1,5 +1,21 @@
-//! Orchestra text to a syntax tree.
+//! Orchestra text to a syntax tree. Scores share the preprocessor.
 
 pub mod ast;
+mod blocks;
+mod build;
+mod classify;
 pub mod csd;
+mod explain;
+pub mod findings;
+mod lex;
 pub mod macros;
+mod parse;
+pub mod preprocess;
+#[cfg(test)]
+mod tests;
+pub mod text;
+
+lalrpop_util::lalrpop_mod!(grammar, "/orchestra.rs");
+
+pub use lex::unescape;
+pub use parse::parse_orchestra;
