@@ -178,6 +178,12 @@ pub fn number_value(spelling: &str) -> f64 {
     }
 }
 
+/// `@n` is the first power of two above n. `@@n` is one more than the first that is not below it.
+pub fn table_size(least: f64, with_guard_point: bool) -> f64 {
+    let power = |least: f64| least.floor().max(1.0).log2().ceil().exp2();
+    if with_guard_point { power(least) + 1.0 } else { power(least + 1.0) }
+}
+
 /// Resolves the escapes in the inside of a string. An unknown escape loses its backslash, unless `braced`.
 pub fn unescape(text: &str, braced: bool) -> String {
     if !text.contains('\\') || is_windows_path(text) {

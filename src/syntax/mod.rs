@@ -17,5 +17,5 @@ pub mod text;
 
 lalrpop_util::lalrpop_mod!(grammar, "/orchestra.rs");
 
-pub use lex::unescape;
+pub use lex::{table_size, unescape};
 pub use parse::parse_orchestra;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Preprocessor;
+use super::{Preprocessor, SEARCH_COST};
 use crate::source::{Diagnostic, ExpansionKind, Folder, Result, Span};
 use crate::syntax::macros::{leading_name, parse_definition};
 
@@ -26,6 +26,7 @@ impl Preprocessor<'_> {
         let (site, rest, rest_span) = (span.slice(0..end), &text[end..], span.slice(end..text.len()));
         let taken = match word {
             "define" => parse_definition(rest, rest_span).map(|(definition, length)| {
+                self.forget_counter(&definition.name);
                 self.macros.define(definition);
                 length
             }),
@@ -74,8 +75,7 @@ impl Preprocessor<'_> {
             None => self.sources.read(&path).map_err(|error| error.at(name_span))?,
         };
         self.included.insert(path, file);
-        // Looking for a file is slow, so it counts for a good deal of text.
-        self.spend(4096, site);
+        self.spend(SEARCH_COST, site);
         let site = Span { end: span.slice(0..end).end, ..site };
         let via = self.record(ExpansionKind::Include, site);
         self.enter(Span { via, ..file }, true, None, site);
@@ -91,7 +91,7 @@ impl Preprocessor<'_> {
             return Err(error.at(site).help(format!("write `#{word} NAME`")));
         }
         if word == "undef" {
-            if !self.macros.undefine(name) {
+            if !(self.forget_counter(name) | self.macros.undefine(name)) {
                 self.findings.add(Diagnostic::warning(format!("there is no macro `{name}` to undefine")).at(site));
             }
             return Ok(end);
@@ -99,6 +99,10 @@ impl Preprocessor<'_> {
         self.place.conditions.push(site);
         let defined = self.macros.get(name).is_some() || self.counters.iter().any(|(counter, _)| counter == name);
         Ok(if defined == (word == "ifdef") { end } else { end + self.skip_branch(&text[end..]) })
+    }
+
+    fn forget_counter(&mut self, name: &str) -> bool {
+        self.counters.extract_if(.., |(counter, _)| counter == name).count() > 0
     }
 
     fn end_branch(&mut self, word: &str, text: &str, site: Span) -> usize {

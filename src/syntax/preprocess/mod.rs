@@ -16,8 +16,12 @@ use crate::source::{Diagnostic, Expansion, ExpansionId, ExpansionKind, SearchPat
 const MAX_DEPTH: usize = 200;
 /// What entering a macro or a file counts for against the limit on text, in bytes.
 const ENTRY_COST: usize = 64;
+/// The same for a search, of folders or of the names of macros.
+const SEARCH_COST: usize = 4096;
 /// Past this many distinct uses, messages no longer name the macros that their text came through.
 const MAX_RECORDED_USES: usize = 1 << 18;
+/// Past this many names, the counter of the loop that ran longest ago is forgotten.
+const MAX_COUNTERS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Language {
@@ -61,8 +65,8 @@ pub struct Bookmark {
 pub struct Preprocessor<'a> {
     pub sources: &'a mut Sources,
     pub findings: Findings,
-    /// The counters of a score's loops, innermost last. They hide macros of the same name.
-    pub counters: Vec<(String, u64)>,
+    /// The counters of a score's loops, the latest last. They are macros that are cheap to change.
+    counters: Vec<(String, u64)>,
     search: &'a SearchPaths,
     macros: Macros,
     language: Language,
@@ -110,6 +114,14 @@ impl<'a> Preprocessor<'a> {
         self.place.frames.clone_from(&bookmark.frames);
         self.place.conditions.clone_from(&bookmark.conditions);
         self.bytes_left = self.bytes_left.saturating_sub(bookmark.frames.len() + bookmark.conditions.len());
+    }
+
+    /// Makes `$name` stand for `value`, until it is set or defined again.
+    pub fn set_counter(&mut self, name: &str, value: u64) {
+        let old = self.counters.iter().rposition(|(counter, _)| counter == name);
+        let name = old.map_or_else(|| name.to_owned(), |index| self.counters.remove(index).0);
+        self.counters.drain(..self.counters.len().saturating_sub(MAX_COUNTERS));
+        self.counters.push((name, value));
     }
 
     /// Whether nothing was lost that the text may depend on, such as an included file.
@@ -268,15 +280,22 @@ impl<'a> Preprocessor<'a> {
     }
 
     fn report_undefined(&mut self, name: &str, site: Span, out: &mut Text) {
-        if self.in_string {
-            self.findings.add(self.macros.undefined(name, site).with_severity(Severity::Warning));
-            out.push(&format!("${name}"), site);
-            return;
-        }
+        let consequence = match self.language {
+            _ if self.in_string => Some("it is left as it is written"),
+            Language::Score => Some("the rest of the line is ignored"),
+            Language::Orchestra => None,
+        };
         if !self.macros_are_lost {
-            self.findings.add(self.macros.undefined(name, site));
+            let error = self.macros.undefined(name, site);
+            self.findings.add(match consequence {
+                Some(consequence) => Diagnostic::warning(format!("{}, so {consequence}", error.message))
+                    .at(site)
+                    .help(error.help.clone().unwrap_or_default()),
+                None => error,
+            });
         }
-        out.push(POISON, site);
+        out.push(&if self.in_string { format!("${name}") } else { POISON.to_owned() }, site);
+        self.spend(SEARCH_COST, site);
     }
 
     /// One record serves every pass of a loop over the same use.
