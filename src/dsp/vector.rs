@@ -1,0 +1,153 @@
+//! Loops over runs of samples, eight at a time, on the vector instructions found at run time.
+//!
+//! The generic functions belong inside `fearless_simd::dispatch!`, with every closure `#[inline(always)]`:
+//! code that is not inlined there silently loses the CPU's features.
+
+use std::cell::Cell;
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+
+use super::block::{Samples, Signal};
+
+pub const LANES: usize = 8;
+
+#[inline(always)]
+pub fn load<S: Simd>(simd: S, cells: &[Cell<f64>; LANES]) -> f64x8<S> {
+    let [a, b, c, d, e, f, g, h] = cells;
+    f64x8::load_array(simd, [a.get(), b.get(), c.get(), d.get(), e.get(), f.get(), g.get(), h.get()])
+}
+
+#[inline(always)]
+pub fn store<S: Simd>(cells: &[Cell<f64>; LANES], values: f64x8<S>) {
+    let values = values.to_array();
+    for lane in 0..LANES {
+        cells[lane].set(values[lane]);
+    }
+}
+
+/// `out = function(input)`, for an `input` as long as `out`. The last few samples go through the same function,
+/// so a result does not depend on where a run was cut.
+#[inline(always)]
+pub fn map<S: Simd>(simd: S, out: &Samples, input: &Samples, function: impl Fn(f64x8<S>) -> f64x8<S>) {
+    let ((out, out_rest), (input, input_rest)) = (out.as_chunks(), input.as_chunks());
+    for (out, input) in out.iter().zip(input) {
+        store(out, function(load(simd, input)));
+    }
+    if let Some(first) = input_rest.first() {
+        let results = function(f64x8::from_fn(simd, |lane| input_rest.get(lane).unwrap_or(first).get()));
+        for (out, result) in out_rest.iter().zip(results.to_array()) {
+            out.set(result);
+        }
+    }
+}
+
+/// `out = function(left, right)`, where `wide` and `narrow` are the same function on eight samples and on one.
+#[inline(always)]
+pub fn zip<S: Simd>(
+    simd: S,
+    out: &Samples,
+    (left, right): (Signal, Signal),
+    wide: impl Fn(f64x8<S>, f64x8<S>) -> f64x8<S>,
+    narrow: impl Fn(f64, f64) -> f64,
+) {
+    let (chunks, rest) = out.as_chunks();
+    match (left.constant(), right.constant()) {
+        (None, None) => {
+            for ((out, left), right) in chunks.iter().zip(left.cells().as_chunks().0).zip(right.cells().as_chunks().0) {
+                store(out, wide(load(simd, left), load(simd, right)));
+            }
+        }
+        (None, Some(right)) => {
+            for (out, left) in chunks.iter().zip(left.cells().as_chunks().0) {
+                store(out, wide(load(simd, left), f64x8::splat(simd, right)));
+            }
+        }
+        (Some(left), None) => {
+            for (out, right) in chunks.iter().zip(right.cells().as_chunks().0) {
+                store(out, wide(f64x8::splat(simd, left), load(simd, right)));
+            }
+        }
+        (Some(left), Some(right)) => {
+            for out in chunks {
+                store(out, f64x8::splat(simd, narrow(left, right)));
+            }
+        }
+    }
+    for (n, out) in (out.len() - rest.len()..).zip(rest) {
+        out.set(narrow(left.at(n), right.at(n)));
+    }
+}
+
+macro_rules! arithmetic {
+    ($($name:ident $operator:tt)*) => {$(
+        pub fn $name(level: Level, out: &Samples, left: Signal, right: Signal) {
+            dispatch!(level, simd => zip(simd, out, (left, right), #[inline(always)] |a, b| a $operator b, |a, b| a $operator b));
+        }
+    )*};
+}
+
+arithmetic!(add + subtract - multiply * divide /);
+
+/// Copies a run, or spreads a single value over `out`.
+pub fn copy(level: Level, out: &Samples, from: Signal) {
+    dispatch!(level, simd => zip(simd, out, (from, from), #[inline(always)] |a, _| a, |a, _| a));
+}
+
+/// Holds each of `values` for an equal share of `out`.
+pub fn hold(level: Level, out: &Samples, values: &Samples) {
+    let each = out.len() / values.len().max(1);
+    dispatch!(level, simd => {
+        for (index, value) in values.iter().enumerate() {
+            let (rest, value) = (&out[index * each..], value.get());
+            // Whole vectors spill into the next share, which is written afterwards.
+            match rest.as_chunks().0.get(..each.div_ceil(LANES)) {
+                Some(chunks) => chunks.iter().for_each(#[inline(always)] |chunk| store(chunk, f64x8::splat(simd, value))),
+                None => rest[..each].iter().for_each(|cell| cell.set(value)),
+            }
+        }
+    });
+}
+
+/// Whether no sample is infinite or NaN.
+pub fn all_finite(level: Level, samples: &Samples) -> bool {
+    let (chunks, rest) = samples.as_chunks();
+    let chunks_finite = chunks.is_empty()
+        || dispatch!(level, simd => {
+            let mut finite = f64x8::splat(simd, 0.0).is_finite();
+            for chunk in chunks {
+                finite &= load(simd, chunk).is_finite();
+            }
+            finite.all_true()
+        });
+    chunks_finite && rest.iter().all(|sample| sample.get().is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::block::cells;
+
+    #[test]
+    fn arithmetic_covers_every_length_and_may_work_in_place() {
+        for length in 1..20 {
+            let mut ramp: Vec<_> = (0..length).map(f64::from).collect();
+            let (run, two) = (cells(&mut ramp), [Cell::new(2.0)]);
+            subtract(Level::new(), run, Signal::new(&two), Signal::new(run));
+            multiply(Level::new(), run, Signal::new(run), Signal::new(run));
+            assert_eq!(ramp, (0..length).map(|n| f64::from((2 - n) * (2 - n))).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn values_are_held_and_faults_found() {
+        let mut out = [0.0; 30];
+        hold(Level::new(), cells(&mut out), cells(&mut [1.0, 2.0, 3.0]));
+        assert_eq!(out, std::array::from_fn(|n| (1 + n / 10) as f64));
+        assert!(all_finite(Level::new(), cells(&mut out)));
+        for (place, fault) in [(3, f64::NAN), (29, f64::INFINITY)] {
+            let mut faulty = out;
+            faulty[place] = fault;
+            assert!(!all_finite(Level::new(), cells(&mut faulty)));
+        }
+    }
+}

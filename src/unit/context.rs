@@ -1,0 +1,287 @@
+//! All that an opcode can reach beyond its operands.
+
+use std::cell::{Ref, RefMut};
+use std::ops::Range;
+use std::sync::Arc;
+
+use fearless_simd::Level;
+
+use super::views::{Output, Value};
+use super::world::Shared;
+use super::{Bus, Census, Effects, Header, Note, Request, Resource, World};
+use crate::audio::{RawFormat, Sound};
+use crate::dsp::block::Samples;
+use crate::dsp::random::Generators;
+use crate::event::{Event, EventKind};
+use crate::source::{Diagnostic, Result, SearchPaths, closest};
+use crate::tables::{Table, Tables};
+
+/// The most numbers that one buffer of an opcode may hold: over 20 minutes at 48 kHz.
+const MAX_BUFFER: usize = 1 << 26;
+
+/// The fields are public for the engine, which builds it. Opcodes use the rates and the methods.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub sr: f64,
+    /// The control rate and period in force here, which `setksmps` may have changed.
+    pub kr: f64,
+    pub ksmps: usize,
+    /// `0dbfs`.
+    pub full_scale: f64,
+    pub simd: Level,
+    /// The length of the audio operands in this call: `ksmps`, or fewer in the first and last period of a
+    /// sample-accurate note, or more for an opcode that streams.
+    pub samples: usize,
+    /// How many samples of the period come before those.
+    pub skip: usize,
+    /// Where in the span the period starts.
+    pub position: usize,
+    /// A period is under way, as it also is during a `reinit`.
+    pub performing: bool,
+    pub reinitialising: bool,
+    pub world: &'a World,
+    pub note: &'a Note,
+    pub bus: &'a Bus,
+}
+
+impl<'a> Context<'a> {
+    #[inline(always)]
+    fn check(&self, needed: Effects) {
+        debug_assert!(self.world.running.get().1.includes(needed), "an opcode did not declare {needed:?}");
+    }
+
+    pub fn header(&self) -> &'a Header {
+        &self.world.header
+    }
+
+    /// Steps a second of an output: `sr` or `kr`.
+    #[inline(always)]
+    pub fn rate(&self, out: Output) -> f64 {
+        if out.is_audio() { self.sr } else { self.kr }
+    }
+
+    /// The part of the period that this call covers, for indexing audio that is kept by whole periods.
+    #[inline(always)]
+    pub fn window(&self) -> Range<usize> {
+        self.skip..self.skip + self.samples
+    }
+
+    /// The sample of the performance at which this period starts.
+    #[inline]
+    pub fn now(&self) -> u64 {
+        self.world.span_start + self.position as u64
+    }
+
+    /// A zeroed buffer of `length` numbers (truncated), or an error if that is negative or past the limit.
+    /// It reuses the memory of the note before.
+    pub fn allocate(&self, buffer: &mut Vec<f64>, length: f64) -> Result {
+        if !(0.0..=MAX_BUFFER as f64).contains(&length) {
+            return Err(Diagnostic::error(format!("it would need a buffer of {length:.0} samples"))
+                .help(format!("a time or size must give between 0 and {MAX_BUFFER} samples")));
+        }
+        buffer.clear();
+        buffer.resize(length as usize, 0.0);
+        Ok(())
+    }
+
+    // The note.
+
+    /// A p-field, counted from 1; 0 if the note lacks it.
+    pub fn p(&self, number: usize) -> f64 {
+        self.note.fields.borrow().get(number.wrapping_sub(1)).copied().unwrap_or(0.0)
+    }
+
+    /// Whether the note is in its release time. It does not change within a call.
+    #[inline(always)]
+    pub fn releasing(&self) -> bool {
+        self.note.releasing.get()
+    }
+
+    /// Asks for at least so many periods of release time.
+    pub fn extend_release(&self, periods: f64) {
+        let samples = (periods as u64).saturating_mul(self.ksmps as u64);
+        self.note.extra.set(self.note.extra.get().max(samples.div_ceil(self.header().ksmps as u64)));
+    }
+
+    /// The release time so far asked for, in periods.
+    pub fn release_periods(&self) -> u64 {
+        self.note.extra.get().saturating_mul((self.header().ksmps / self.ksmps) as u64)
+    }
+
+    pub fn turn_off(&self) {
+        self.check(Effects::STOPS);
+        if !self.releasing() {
+            self.note.turned_off.set(true);
+            self.note.releasing.set(self.note.extra.get() > 0);
+        }
+    }
+
+    /// In `init`: has `Opcode::end` called when the note ends.
+    pub fn call_at_end(&self) {
+        self.world.wants_end.set(true);
+    }
+
+    // Audio in and out, which need no declared effect. Channels count from 0.
+
+    /// What the notes so far have played in this call's window, to be added to.
+    #[inline]
+    pub fn output(&self, channel: usize) -> Option<&'a Samples> {
+        self.bus.channel(channel)?.get(self.position..)?.get(self.window())
+    }
+
+    #[inline]
+    pub fn input(&self, channel: usize) -> Option<&'a Samples> {
+        self.world.input.channel(channel)?.get(self.position..)?.get(self.window())
+    }
+
+    // Shared state. Each is a `RefCell` borrow: do not ask for the same one again while it is held to write.
+
+    #[inline]
+    pub fn table(&self, number: f64) -> Result<Ref<'a, Table>> {
+        Ref::filter_map(self.tables(), |tables| tables.get(table_number(number))).map_err(|_| no_table(number))
+    }
+
+    #[inline]
+    pub fn table_mut(&self, number: f64) -> Result<RefMut<'a, Table>> {
+        RefMut::filter_map(self.tables_mut(), |tables| tables.get_mut(table_number(number)))
+            .map_err(|_| no_table(number))
+    }
+
+    #[inline]
+    pub fn tables(&self) -> Ref<'a, Tables> {
+        self.check(Effects::reading(Resource::Tables));
+        self.world.tables.borrow()
+    }
+
+    #[inline]
+    pub fn tables_mut(&self) -> RefMut<'a, Tables> {
+        self.check(Effects::writing(Resource::Tables));
+        self.world.tables.borrow_mut()
+    }
+
+    #[inline]
+    pub fn random(&self) -> RefMut<'a, Generators> {
+        self.check(Effects::writing(Resource::Random));
+        self.world.random.borrow_mut()
+    }
+
+    /// A family's own state: the note's if its resource is `Resource::Note`, otherwise the performance's.
+    #[inline]
+    pub fn shared<T: Shared>(&self) -> RefMut<'a, T> {
+        self.check(Effects::reading(T::RESOURCE));
+        if T::RESOURCE == Resource::Note { &self.note.shared } else { &self.world.shared }.get()
+    }
+
+    // Strings and files.
+
+    /// A string argument, or the string that a number stands for: a p-field's, or one from `strset`.
+    pub fn text(&self, value: Value) -> Option<Arc<str>> {
+        value.text().map(|text| Arc::from(&*text)).or_else(|| self.text_of(value.number()))
+    }
+
+    pub fn text_of(&self, number: f64) -> Option<Arc<str>> {
+        if number.is_nan() {
+            self.world.text_of(number)
+        } else {
+            self.world.strings.borrow().get(&(number as i32)).cloned()
+        }
+    }
+
+    /// A file's name. A number that stands for no string follows `prefix`, as in `soundin.3`.
+    pub fn file_name(&self, value: Value, prefix: &str) -> Arc<str> {
+        self.text(value).unwrap_or_else(|| format!("{prefix}.{}", value.number().round()).into())
+    }
+
+    pub fn sound(&self, name: &str, raw: Option<RawFormat>) -> Result<Arc<Sound>> {
+        self.world.sounds.borrow_mut().get(name, self.search(), raw)
+    }
+
+    pub fn search(&self) -> &'a SearchPaths {
+        &self.world.search
+    }
+
+    /// Writes what the orchestra prints, exactly as given.
+    pub fn print(&self, text: &str) {
+        self.check(Effects::writing(Resource::Text));
+        (self.world.print.borrow_mut())(text);
+    }
+
+    /// Reports something doubtful, from `init`, and goes on. Repeats from one line are counted, not shown.
+    pub fn warn(&self, warning: Diagnostic) {
+        self.world.diagnostics.borrow_mut().push(warning.at(self.world.running.get().0));
+    }
+
+    // Other notes.
+
+    /// The p1 that an argument means: a number, or a name, which may have a `-` before it or a fraction after it.
+    pub fn instrument(&self, value: Value) -> Result<f64> {
+        match value.text().map(|text| Arc::from(&*text)).or_else(|| self.world.text_of(value.number())) {
+            Some(name) => self.instrument_named(&name),
+            None => Ok(value.number()),
+        }
+    }
+
+    pub fn instrument_named(&self, name: &str) -> Result<f64> {
+        let (sign, name) = name.strip_prefix('-').map_or((1.0, name), |name| (-1.0, name));
+        let (name, fraction) = name.split_at(name.find('.').unwrap_or(name.len()));
+        let names = &self.world.instrument_names;
+        let Some(number) = names.get(name).copied().or_else(|| name.parse().ok()) else {
+            let error = Diagnostic::error(format!("there is no instrument named `{name}`"));
+            return Err(match closest(name, names.keys().map(String::as_str)) {
+                Some(near) => error.help(format!("did you mean `{near}`?")),
+                None => error.help(format!("define it with `instr {name}`")),
+            });
+        };
+        Ok(sign * format!("{number}{fraction}").parse().unwrap_or(f64::from(number)))
+    }
+
+    /// An event made of arguments, from p1 on.
+    pub fn event<'v>(&self, kind: EventKind, values: impl IntoIterator<Item = Value<'v>>) -> Event {
+        let mut event = Event { kind, fields: Vec::new(), texts: Vec::new(), span: self.world.running.get().0 };
+        for (index, value) in values.into_iter().enumerate() {
+            let text = value.text().map(|text| Arc::from(&*text)).or_else(|| self.world.text_of(value.number()));
+            event.fields.push(if text.is_some() { 0.0 } else { value.number() });
+            event.texts.extend(text.map(|text| (index, text)));
+        }
+        event
+    }
+
+    /// Sends an event whose p2 counts from now: during performance, from the end of this period.
+    pub fn schedule(&self, event: Event) {
+        self.schedule_from(self.now() + if self.performing { self.ksmps as u64 } else { 0 }, event);
+    }
+
+    pub fn schedule_from(&self, now: u64, event: Event) {
+        self.check(Effects::SCHEDULES);
+        self.world.requests.borrow_mut().push(Request::Schedule { event, now });
+    }
+
+    pub fn request(&self, request: Request) {
+        self.check(Effects::LOCKSTEP);
+        self.world.requests.borrow_mut().push(request);
+    }
+
+    /// The notes of an instrument, or with 0 of all of them.
+    pub fn census(&self, instrument: u32) -> Census {
+        self.check(Effects::LOCKSTEP);
+        let census = self.world.census.borrow();
+        let chosen = if instrument == 0 { census.range(..) } else { census.range(instrument..=instrument) };
+        chosen.fold(Census::default(), |sum, (_, one)| Census {
+            sounding: sum.sounding + one.sounding,
+            releasing: sum.releasing + one.releasing,
+            ever: sum.ever + one.ever,
+        })
+    }
+}
+
+#[inline(always)]
+fn table_number(number: f64) -> i32 {
+    // Rounds without a call into the C library.
+    (number + 0.5f64.copysign(number)) as i32
+}
+
+#[cold]
+fn no_table(number: f64) -> Diagnostic {
+    Diagnostic::error(format!("table {number} does not exist"))
+        .help(format!("make it first: with `ftgen` in the orchestra, or `f {number} 0 ...` in the score"))
+}

@@ -1,0 +1,42 @@
+//! The contract between opcodes and the VM. `docs/architecture.md` says how to write an opcode.
+
+mod array;
+mod context;
+mod effects;
+mod frame;
+mod node;
+mod opcode;
+mod parameters;
+mod spec;
+mod synopsis;
+mod types;
+mod views;
+mod world;
+
+pub use array::Array;
+pub use context::Context;
+pub use effects::{Effects, Resource};
+pub use frame::{Frame, Object, Site, Slot, Space, Window};
+pub use node::Node;
+pub(crate) use opcode::opcode;
+pub use opcode::{Arguments, Lowered, Opcode};
+pub use parameters::{Cursor, Marker};
+pub use spec::{Count, Family, Parameter, Role, Shape, Spec};
+pub use synopsis::{outputs_and_inputs, synopsis};
+pub use types::{Element, Rate, Type, Types};
+pub use world::{Bus, Census, Header, Note, Request, World};
+
+/// The name of a parameter that picks a score statement, and so may end the piece.
+pub const STATEMENT_LETTER: &str = "statement";
+
+/// What a file of opcodes needs.
+pub mod prelude {
+    pub(crate) use super::opcode;
+    pub use super::opcode::Known;
+    pub use super::parameters::*;
+    pub use super::views::*;
+    pub use super::world::Shared;
+    pub use super::{Array, Context, Effects, Family, Opcode, Resource, Type};
+    pub use crate::dsp::block::Signal;
+    pub use crate::source::{Diagnostic, Result};
+}

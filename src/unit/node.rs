@@ -1,0 +1,105 @@
+//! What the VM calls: one node per instruction, holding that opcode's state for every voice.
+
+use std::marker::PhantomData;
+
+use super::{Arguments, Context, Cursor, Frame, Opcode, Site, Spec};
+use crate::source::{Diagnostic, Result};
+
+pub trait Node: Send {
+    /// Gives a voice its default state. Voices are numbered from 0, and a new one takes the next number.
+    fn reset(&mut self, voice: usize);
+    fn init(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result;
+    /// One call over the frame's window: a period, or many for an opcode that streams.
+    fn perform(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result;
+    /// A call for each period of the frame's window. An error comes with the number of periods that went well.
+    fn perform_periods(
+        &mut self,
+        voice: usize,
+        site: &Site,
+        frame: &Frame,
+        cx: &Context,
+    ) -> Option<(usize, Diagnostic)>;
+    fn end(&mut self, voice: usize, cx: &Context);
+}
+
+/// Adapts an opcode, which knows one voice and one period, to the VM.
+pub struct Voices<T, A> {
+    voices: Vec<Voice<T>>,
+    spec: &'static Spec,
+    arguments: PhantomData<fn(A)>,
+}
+
+struct Voice<T> {
+    state: T,
+    may_perform: bool,
+}
+
+impl<T: Opcode<A>, A: Arguments + 'static> Voices<T, A> {
+    pub fn boxed(spec: &'static Spec) -> Box<dyn Node> {
+        Box::new(Self { voices: Vec::new(), spec, arguments: PhantomData })
+    }
+
+    #[inline(always)]
+    fn ready(&mut self, voice: usize) -> Result<&mut T> {
+        match self.voices.get_mut(voice) {
+            Some(Voice { state, may_perform: true }) => Ok(state),
+            _ => Err(not_initialised()),
+        }
+    }
+}
+
+#[cold]
+fn not_initialised() -> Diagnostic {
+    Diagnostic::error("it is performed but was not initialised")
+        .help("the init pass jumped over this line; jump over it during performance too, with `goto` or `if ... then`")
+}
+
+impl<T: Opcode<A>, A: Arguments + 'static> Node for Voices<T, A> {
+    fn reset(&mut self, voice: usize) {
+        let fresh = Voice { state: T::default(), may_perform: !T::NEEDS_INIT && !self.spec.reads_tables() };
+        match self.voices.get_mut(voice) {
+            Some(old) => *old = fresh,
+            None => self.voices.push(fresh),
+        }
+    }
+
+    fn init(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result {
+        let Some(Voice { state, may_perform }) = self.voices.get_mut(voice) else { return Ok(()) };
+        let outcome = state.init(A::bind(Cursor::new(frame, site)), cx);
+        *may_perform = outcome.is_ok();
+        outcome
+    }
+
+    fn perform(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result {
+        self.ready(voice)?.perform(A::bind(Cursor::new(frame, site)), cx)
+    }
+
+    fn perform_periods(
+        &mut self,
+        voice: usize,
+        site: &Site,
+        frame: &Frame,
+        cx: &Context,
+    ) -> Option<(usize, Diagnostic)> {
+        let state = match self.ready(voice) {
+            Ok(state) => state,
+            Err(error) => return Some((0, error)),
+        };
+        let periods = frame.periods();
+        let (mut frame, mut cx) = (frame.first_period(cx.ksmps), Context { samples: cx.ksmps, ..*cx });
+        for done in 0..periods {
+            if let Err(error) = state.perform(A::bind(Cursor::new(&frame, site)), &cx) {
+                return Some((done, error));
+            }
+            frame.next_period(cx.ksmps);
+            cx.position += cx.ksmps;
+        }
+        None
+    }
+
+    fn end(&mut self, voice: usize, cx: &Context) {
+        if let Some(voice) = self.voices.get_mut(voice) {
+            voice.state.end(cx);
+        }
+    }
+}
