@@ -15,3 +15,20 @@ mod tables;
 mod syntax;
 
 mod score;
+
+mod unit;
+
+mod opcodes;
+
+mod program;
+
+mod compile;
+
+mod plan;
+
+mod engine;
+
+mod reference;
+
+#[cfg(test)]
+mod testing;

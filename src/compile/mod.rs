@@ -1,0 +1,107 @@
+//! A syntax tree and the opcode registry to a `Program`: names, rates, overloads and lowering.
+
+mod builder;
+mod call;
+mod expression;
+mod header;
+mod overload;
+mod statement;
+mod user_opcode;
+
+use std::collections::{BTreeMap, HashMap};
+
+use builder::{Builder, Scope, Setting};
+pub use header::Overrides;
+use user_opcode::Signature;
+
+use crate::program::{Header, Program, Routine};
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{self, InstrumentId, Item};
+
+/// What the routines of an orchestra share while it is compiled.
+struct Compiler<'a> {
+    header: Header,
+    globals: Scope,
+    user_opcodes: HashMap<String, Vec<Signature>>,
+    orchestra: &'a ast::Orchestra,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// Gives a program unless there are errors.
+pub fn compile(orchestra: &ast::Orchestra, overrides: &Overrides) -> (Option<Program>, Vec<Diagnostic>) {
+    let mut diagnostics = Vec::new();
+    let header = header::read(orchestra, overrides, &mut diagnostics);
+    let mut compiler =
+        Compiler { header, globals: Scope::default(), user_opcodes: HashMap::new(), orchestra, diagnostics };
+    let (mut routines, mut bodies) = (vec![Routine::default()], Vec::new());
+    let mut setup = builder::Draft::new("outside the instruments".into(), Setting::Setup);
+
+    for item in &orchestra.items {
+        match item {
+            Item::Statement(statement) if header::is_header(statement) => {}
+            Item::Statement(statement) => Builder::new(&mut compiler, &mut setup).statement(statement),
+            Item::Instrument(instrument) => {
+                let ids = instrument.ids.iter().map(|(id, _)| match id {
+                    InstrumentId::Number(number) => number.to_string(),
+                    InstrumentId::Name(name) => name.clone(),
+                });
+                let title = format!("instr {}", ids.collect::<Vec<_>>().join(", "));
+                bodies.extend(instrument.ids.iter().map(|(id, span)| (id, *span, routines.len())));
+                routines.push(compiler.routine(title, Setting::Instrument, &instrument.body));
+            }
+            Item::Opcode(definition) => match Signature::read(definition, routines.len()) {
+                Ok(signature) => {
+                    let overloads = compiler.user_opcodes.entry(definition.name.text.clone()).or_default();
+                    overloads.retain(|earlier| !earlier.is_same_as(&signature));
+                    overloads.push(signature.clone());
+                    let title = format!("opcode {}", definition.name.text);
+                    routines.push(compiler.routine(title, Setting::Opcode(signature), &definition.body));
+                }
+                Err(error) => compiler.diagnostics.push(error),
+            },
+        }
+    }
+    routines[Program::SETUP] = Builder::new(&mut compiler, &mut setup).finish();
+
+    let Compiler { globals, mut diagnostics, .. } = compiler;
+    let (instruments, instrument_names) = number_instruments(&bodies, &mut diagnostics);
+    let program = Program { header, globals: globals.variables, routines, instruments, instrument_names };
+    ((!diagnostics.iter().any(Diagnostic::is_error)).then_some(program), diagnostics)
+}
+
+impl Compiler<'_> {
+    fn routine(&mut self, title: String, setting: Setting, body: &[ast::Statement]) -> Routine {
+        let mut draft = builder::Draft::new(title, setting);
+        let mut builder = Builder::new(self, &mut draft);
+        builder.block(body);
+        builder.finish()
+    }
+}
+
+/// Named instruments take the lowest numbers that are free, in order of definition.
+fn number_instruments(
+    bodies: &[(&InstrumentId, Span, usize)],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (BTreeMap<u32, usize>, HashMap<String, u32>) {
+    let (mut defined, mut names) = (BTreeMap::new(), HashMap::new());
+    let is_number = |body: &&(&InstrumentId, Span, usize)| matches!(body.0, InstrumentId::Number(_));
+    let mut free = 1;
+    for &(id, span, routine) in bodies.iter().filter(is_number).chain(bodies.iter().filter(|body| !is_number(body))) {
+        let number = match id {
+            InstrumentId::Number(number) => *number,
+            InstrumentId::Name(name) => *names.entry(name.clone()).or_insert_with(|| {
+                while defined.contains_key(&free) {
+                    free += 1;
+                }
+                free
+            }),
+        };
+        if number == 0 {
+            diagnostics.push(Diagnostic::warning("instrument 0 is never played").at(span).help("count from 1"));
+        } else if let Some((_, earlier)) = defined.insert(number, (routine, span)) {
+            let warning = Diagnostic::warning("this instrument is defined twice, and this definition wins");
+            diagnostics.push(warning.at(span).related(earlier, "first defined here").help("renumber or remove one"));
+        }
+    }
+    (defined.into_iter().map(|(number, (routine, _))| (number, routine)).collect(), names)
+}

@@ -1,0 +1,41 @@
+//! Operators on arrays.
+
+use std::cell::Ref;
+
+use crate::dsp::operator::Operator;
+use crate::source::{Diagnostic, Result};
+use crate::unit::{Array, Context, Frame, Rate, Site};
+
+/// With two arrays of different lengths, the result is as long as the shorter.
+pub fn elementwise(operator: Operator, shape_only: bool, site: &Site, frame: &Frame, cx: &Context) -> Result {
+    let array = |side: usize| {
+        site.types[side].array.then(|| Ref::map(frame.object(site.slots[side]).borrow(), |object| &object.array))
+    };
+    let arrays: [Option<Ref<Array>>; 2] = [array(1), array(2)];
+    let Some(model) = arrays.iter().flatten().min_by_key(|array| array.len()) else { return Ok(()) };
+    if model.dimensions().is_empty() && !shape_only {
+        return Err(
+            Diagnostic::error("an array here has no size yet").help("make it first, with `init` or `fillarray`")
+        );
+    }
+    let out = &mut frame.object(site.slots[0]).borrow_mut().array;
+    out.resize(site.types[0].element, model.dimensions(), cx.ksmps)?;
+    if shape_only {
+        return Ok(());
+    }
+
+    let read = |side: usize, index: usize, n: usize| match &arrays[side - 1] {
+        Some(array) if site.types[side].rate() == Some(Rate::Audio) => {
+            array.signal(index, cx.window()).get(n).copied().unwrap_or(0.0)
+        }
+        Some(array) => array.numbers()[index],
+        None => frame.signal(site.slots[side]).at(n),
+    };
+    let window = if site.types[0].rate() == Some(Rate::Audio) { cx.window() } else { 0..1 };
+    for index in 0..out.len() {
+        for (n, number) in out.signal_mut(index, window.clone()).iter_mut().enumerate() {
+            *number = operator.apply(read(1, index, n), read(2, index, n));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,208 @@
+//! The inner loop: the operations of one voice, up to the next one that runs other code.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::elementwise::elementwise;
+use crate::dsp::block::{Samples, Signal};
+use crate::dsp::vector;
+use crate::plan::{CallOp, Code, Control, Op};
+use crate::program::Fact;
+use crate::source::Diagnostic;
+use crate::unit::{Context, Effects, Frame, Node, Slot};
+
+/// A pass that jumps backwards this often is taken never to end.
+const MAX_LOOP_TURNS: u64 = 1 << 31;
+
+pub enum Exit<'c> {
+    Done,
+    /// The note turned itself off.
+    Stopped,
+    Control(&'c Control),
+    /// With the number of the window's periods that went well.
+    Failed(Diagnostic, usize),
+}
+
+/// A voice's opcodes, and what its passes have asked for.
+pub struct Opcodes<'a> {
+    pub nodes: &'a mut [Box<dyn Node>],
+    pub voice: usize,
+    pub routine: usize,
+    pub passes: &'a mut PassState,
+}
+
+/// What outlasts one stretch of the inner loop.
+pub struct PassState {
+    /// The routine, node and voice of each opcode that wants to hear of the note's end.
+    pub endings: Vec<(usize, usize, usize)>,
+    pub loop_turns: u64,
+    pub interrupt: std::sync::Arc<AtomicBool>,
+}
+
+/// Runs from `*next` up to `end`, and leaves `*next` after the operation that made it exit.
+#[inline(always)]
+pub fn interpret<'c>(
+    code: &'c Code,
+    next: &mut usize,
+    end: usize,
+    opcodes: &mut Opcodes,
+    frame: &Frame,
+    cx: &Context,
+) -> Exit<'c> {
+    let (ops, mut pc) = (&code.ops[..end], *next);
+    let exit = loop {
+        let Some(op) = ops.get(pc) else { break Exit::Done };
+        pc += 1;
+        let target = match op {
+            &Op::Add(to, left, right) => {
+                frame.set(to, frame.get(left) + frame.get(right));
+                continue;
+            }
+            &Op::Subtract(to, left, right) => {
+                frame.set(to, frame.get(left) - frame.get(right));
+                continue;
+            }
+            &Op::Multiply(to, left, right) => {
+                frame.set(to, frame.get(left) * frame.get(right));
+                continue;
+            }
+            &Op::Divide(to, left, right) => {
+                frame.set(to, frame.get(left) / frame.get(right));
+                continue;
+            }
+            &Op::Binary(operator, to, left, right) => {
+                frame.set(to, operator.apply(frame.get(left), frame.get(right)));
+                continue;
+            }
+            &Op::Copy(to, from) => {
+                frame.set(to, frame.get(from));
+                continue;
+            }
+            &Op::BinaryRun(operator, to, left, right) => {
+                operator.apply_to_run(cx.simd, frame.run(to), frame.signal(left), frame.signal(right));
+                continue;
+            }
+            Op::Perform(call) => {
+                announce(call, code, pc, cx);
+                if let Err(error) = opcodes.nodes[call.node].perform(opcodes.voice, &call.site, frame, cx) {
+                    break Exit::Failed(blame(error, call), 0);
+                }
+                if call.effects.includes(Effects::STOPS) && cx.note.turned_off.get() && !cx.releasing() && cx.performing
+                {
+                    break Exit::Stopped;
+                }
+                continue;
+            }
+            &Op::Jump(target) => target,
+            &Op::JumpIf { condition, when, target } if (frame.get(condition) != 0.0) == when => target,
+            Op::JumpIf { .. } => continue,
+            Op::Control(control) => break Exit::Control(control),
+            _ => match less_common(op, code, pc, opcodes, frame, cx) {
+                Some((periods, error)) => break Exit::Failed(error, periods),
+                None => continue,
+            },
+        };
+        if (target as usize) < pc {
+            let passes = &mut *opcodes.passes;
+            passes.loop_turns += 1;
+            if passes.loop_turns % (1 << 20) == 0
+                && (passes.loop_turns >= MAX_LOOP_TURNS || passes.interrupt.load(Ordering::Relaxed))
+            {
+                break Exit::Failed(endless_loop(passes.loop_turns), 0);
+            }
+        }
+        pc = target as usize;
+    };
+    *next = pc;
+    exit
+}
+
+/// Kept apart so that the inner loop stays small.
+#[inline(never)]
+fn less_common(
+    op: &Op,
+    code: &Code,
+    pc: usize,
+    opcodes: &mut Opcodes,
+    frame: &Frame,
+    cx: &Context,
+) -> Option<(usize, Diagnostic)> {
+    match op {
+        &Op::CopyRun(to, from) => vector::copy(cx.simd, frame.run(to), frame.signal(from)),
+        &Op::Hold(to, from) if cx.ksmps == 1 => vector::copy(cx.simd, frame.run(to), frame.signal(from)),
+        &Op::Hold(to, from) => vector::hold(cx.simd, frame.run(to), frame.run(from)),
+        &Op::Pick(to, from) => copy(frame.run(to), frame.run(from).iter().step_by(cx.ksmps)),
+        &Op::Repeat(to, from) => copy(frame.run(to), frame.stretch(from, cx.ksmps).iter().cycle()),
+        &Op::Keep(to, from) => {
+            let (from, length) = (frame.run(from), if to.is_audio() { cx.ksmps } else { 1 });
+            copy(frame.stretch(to, length), &from[from.len() - length..]);
+        }
+        &Op::CopyObject(to, from) => copy_object(frame, to, frame, from),
+        Op::Elementwise { operator, shape_only, site } => {
+            return elementwise(*operator, *shape_only, site, frame, cx).err().map(|error| (0, error));
+        }
+        Op::Init(call) => {
+            announce(call, code, pc, cx);
+            let outcome = opcodes.nodes[call.node].init(opcodes.voice, &call.site, frame, cx);
+            if cx.world.wants_end.take() {
+                opcodes.passes.endings.push((opcodes.routine, call.node, opcodes.voice));
+            }
+            return outcome.err().map(|error| (0, blame(error, call)));
+        }
+        Op::PerformEachPeriod(call) => {
+            announce(call, code, pc, cx);
+            let failure = opcodes.nodes[call.node].perform_periods(opcodes.voice, &call.site, frame, cx);
+            return failure.map(|(periods, error)| (periods, blame(error, call)));
+        }
+        &Op::Load(to, Fact::Field(number)) => frame.set(to, cx.p(number)),
+        &Op::Load(to, Fact::Ksmps) => frame.set(to, cx.ksmps as f64),
+        &Op::Load(to, Fact::Kr) => frame.set(to, cx.kr),
+        &Op::StoreField(number, from) if number > 0 => {
+            let (mut fields, number) = (cx.note.fields.borrow_mut(), number as usize);
+            let length = fields.len().max(number);
+            fields.resize(length, 0.0);
+            fields[number - 1] = frame.get(from);
+        }
+        _ => {}
+    }
+    None
+}
+
+#[inline(always)]
+fn announce(call: &CallOp, code: &Code, pc: usize, cx: &Context) {
+    if cfg!(debug_assertions) || call.effects.is_active() {
+        cx.world.running.set((code.spans[pc - 1], call.effects));
+    }
+}
+
+fn copy<'a>(to: &Samples, from: impl IntoIterator<Item = &'a std::cell::Cell<f64>>) {
+    to.iter().zip(from).for_each(|(to, from)| to.set(from.get()));
+}
+
+/// Copies a number or a signal between the frames of two voices.
+#[inline]
+pub fn copy_signal(simd: fearless_simd::Level, to: &Samples, from: Signal) {
+    match to {
+        [only] => only.set(from.first()),
+        _ => vector::copy(simd, to, from),
+    }
+}
+
+pub fn copy_object(to_frame: &Frame, to: Slot, from_frame: &Frame, from: Slot) {
+    let (to, from) = (to_frame.object(to), from_frame.object(from));
+    if !std::ptr::eq(to, from) {
+        let (mut to, from) = (to.borrow_mut(), from.borrow());
+        to.text.clone_from(&from.text);
+        to.array.clone_from(&from.array);
+    }
+}
+
+#[cold]
+fn blame(error: Diagnostic, call: &CallOp) -> Diagnostic {
+    if call.name.starts_with('#') { error } else { error.within(format_args!("`{}`", call.name)) }
+}
+
+#[cold]
+fn endless_loop(turns: u64) -> Diagnostic {
+    Diagnostic::error(format!("this loop was still going after {turns} turns"))
+        .help("make sure that something inside it changes its condition, at the same rate")
+}

@@ -1,0 +1,310 @@
+//! The block VM: it plays a score through a program, and fills one block of sound on each request.
+
+mod calls;
+mod elementwise;
+mod events;
+mod fault;
+mod interpreter;
+mod machine;
+mod memory;
+mod notes;
+mod reports;
+mod schedule;
+mod span;
+mod timeline;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use machine::{Halt, Machine};
+use notes::{Instrument, Playing};
+use reports::Reports;
+use schedule::{Player, Schedule};
+use timeline::{NEVER, Timeline};
+
+use crate::audio::Sound;
+use crate::dsp::random::Generators;
+use crate::event::{EventKind, Section};
+use crate::plan::Plan;
+use crate::program::{Operand, Operation, Program};
+use crate::source::{Diagnostic, Result, SearchPaths};
+use crate::unit::{Bus, Context, Effects, Note, Window, World};
+
+pub struct Setup {
+    pub random: Generators,
+    pub search: SearchPaths,
+    /// Strings by number, as `strset` makes them.
+    pub strings: BTreeMap<i32, Arc<str>>,
+    pub sample_accurate: bool,
+    /// Run one period at a time, with nothing inlined: slower, and the measure of what the fast mode must give.
+    pub plain: bool,
+    /// What `in` and its kin hear.
+    pub input: Option<Arc<Sound>>,
+    /// Takes what the orchestra prints.
+    pub print: Box<dyn FnMut(&str) + Send>,
+    /// Once set, it breaks a loop that would never end.
+    pub stop: Arc<AtomicBool>,
+}
+
+pub struct Engine {
+    plan: Plan,
+    machine: Machine,
+    world: World,
+    timeline: Timeline,
+    reports: Reports,
+    bus: Bus,
+    /// The bus's samples, as a caller can have them.
+    block: Vec<f64>,
+    input: Option<Arc<Sound>>,
+
+    /// In order of number.
+    instruments: Vec<Instrument>,
+    /// Those of them that have notes.
+    sounding: Vec<usize>,
+    notes: Vec<Playing>,
+    /// What stands outside the instruments is a note that lasts as long as the piece.
+    setup_note: (Note, Vec<(usize, usize, usize)>),
+    activations: u64,
+    finished: Vec<usize>,
+    players: Vec<Player>,
+    schedule: Schedule,
+
+    /// The next period to perform.
+    now: u64,
+    frames_done: u64,
+    /// The earliest end of a note.
+    next_end: u64,
+    /// Once the section has no more events, the period up to which it goes on in any case.
+    awaited: u64,
+    /// An `a` statement skips up to this period.
+    skip_until: u64,
+    sample_accurate: bool,
+    ended: bool,
+    aborted: bool,
+    expected_seconds: f64,
+    can_end_itself: bool,
+}
+
+/// Some frames of the output, in units of `0dbfs`.
+pub struct Block<'a> {
+    samples: &'a [f64],
+    frames: usize,
+}
+
+impl<'a> Block<'a> {
+    pub fn frames(&self) -> usize {
+        self.frames
+    }
+
+    pub fn channel(&self, index: usize) -> &'a [f64] {
+        self.samples.chunks_exact(self.frames).nth(index).unwrap_or_default()
+    }
+}
+
+impl Engine {
+    /// Also runs the statements that stand outside the instruments.
+    pub fn new(program: Arc<Program>, score: Vec<Section>, setup: Setup) -> Result<Self> {
+        let (header, plan) = (program.header, Plan::new(&program, setup.plain));
+        let capacity = plan.span_periods * header.ksmps;
+        let mut world = World::new(header, capacity, setup.print);
+        (world.search, world.instrument_names) = (setup.search, program.instrument_names.clone());
+        (*world.random.get_mut(), *world.strings.get_mut()) = (setup.random, setup.strings);
+        let instrument = |(&number, &routine): (&u32, &usize)| Instrument {
+            number,
+            routine,
+            sounding: Vec::new(),
+            idle: Vec::new(),
+            limit: usize::MAX,
+            muted: false,
+        };
+        let mut engine = Self {
+            machine: Machine::new(&plan, header.ksmps, program.instruments.clone(), setup.stop)?,
+            plan,
+            world,
+            expected_seconds: timeline::score_seconds(&score),
+            timeline: Timeline::new(header, score, setup.sample_accurate),
+            reports: Reports::default(),
+            bus: Bus::new(header.channels, capacity),
+            block: Vec::with_capacity(header.channels * capacity),
+            input: setup.input,
+            instruments: program.instruments.iter().map(instrument).collect(),
+            sounding: Vec::new(),
+            notes: Vec::new(),
+            setup_note: Default::default(),
+            activations: 0,
+            finished: Vec::new(),
+            players: Vec::new(),
+            schedule: Schedule::default(),
+            now: 0,
+            frames_done: 0,
+            next_end: NEVER,
+            awaited: 0,
+            skip_until: 0,
+            sample_accurate: setup.sample_accurate,
+            ended: false,
+            aborted: false,
+            can_end_itself: can_end_itself(&program),
+        };
+        engine.run_setup()?;
+        Ok(engine)
+    }
+
+    fn run_setup(&mut self) -> Result {
+        let voice = self.machine.add_voice(&self.plan, Program::SETUP)?;
+        let window = Window { period: 0, periods: 1, skip: 0, samples: self.world.header.ksmps };
+        let cx = context(&self.world, &self.setup_note.0, &self.bus, window, false);
+        if let Err(Halt::Failed(error, _)) = self.machine.init(&self.plan, voice, 0, &cx) {
+            return Err(error);
+        }
+        self.setup_note.1.append(&mut self.machine.passes.endings);
+        self.take_requests(0);
+        Ok(())
+    }
+
+    /// The next few periods of sound, or `None` when the piece is over.
+    pub fn next_block(&mut self) -> Option<Block<'_>> {
+        let periods = loop {
+            self.world.span_start = self.now.saturating_mul(self.world.header.ksmps as u64);
+            let until = self.start_what_is_due()?;
+            if self.skip_until <= self.now {
+                break self.perform_span((until - self.now).min(self.plan.span_periods as u64) as usize);
+            }
+            self.now = until.min(self.skip_until);
+        };
+        let frames = periods * self.world.header.ksmps;
+        (self.now, self.frames_done) = (self.now.saturating_add(periods as u64), self.frames_done + frames as u64);
+        self.block.clear();
+        for channel in self.bus.channels() {
+            self.block.extend(channel[..frames].iter().map(std::cell::Cell::get));
+        }
+        Some(Block { samples: &self.block, frames })
+    }
+
+    /// Gives the next period at which something is due, or `None` if the piece is over.
+    fn start_what_is_due(&mut self) -> Option<u64> {
+        let in_score = loop {
+            self.remove_finished();
+            self.start_score_events();
+            if let Some(due) = self.timeline.next_in_score() {
+                break due;
+            }
+            // The wait for the last notes is aimed anew only on arrival, so one that ends early still takes its time.
+            if self.awaited <= self.now {
+                self.awaited = self.all_notes().map(|id| self.notes[id].end).min().unwrap_or(NEVER);
+            }
+            if self.awaited != NEVER {
+                break self.awaited;
+            }
+            self.awaited = 0;
+            self.ended |= self.aborted || !self.timeline.next_section(self.now);
+            if self.ended {
+                return None;
+            }
+            self.reset_idle_instances();
+        };
+        self.start_sent_events();
+        let until = in_score.min(self.next_end).min(self.timeline.next_sent());
+        (!self.ended && !self.aborted && until > self.now).then_some(until)
+    }
+
+    fn interrupted(&self) -> bool {
+        self.machine.passes.interrupt.load(Ordering::Relaxed)
+    }
+
+    /// What has been reported since the last call.
+    pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        self.world.diagnostics.get_mut().drain(..).for_each(|diagnostic| self.reports.add(diagnostic));
+        self.reports.take()
+    }
+
+    /// Whether an error cut the piece short.
+    pub fn aborted(&self) -> bool {
+        self.aborted
+    }
+
+    pub fn expected_seconds(&self) -> f64 {
+        self.expected_seconds
+    }
+
+    /// Whether the orchestra can send an `e` event.
+    pub fn can_end_itself(&self) -> bool {
+        self.can_end_itself
+    }
+
+    /// Ends the notes that are left, and gives the last diagnostics.
+    pub fn finish(&mut self) -> Vec<Diagnostic> {
+        for id in self.all_notes().collect::<Vec<_>>() {
+            self.turn_off(id, self.now, false);
+        }
+        self.remove_finished();
+        run_endings(&mut self.machine, &mut self.setup_note.1, &self.world, &self.setup_note.0, &self.bus);
+        let mut diagnostics = self.take_diagnostics();
+        diagnostics.extend(self.reports.summary());
+        diagnostics
+    }
+}
+
+#[inline(always)]
+fn context<'a>(world: &'a World, note: &'a Note, bus: &'a Bus, window: Window, performing: bool) -> Context<'a> {
+    let header = &world.header;
+    Context {
+        sr: header.sr,
+        kr: world.kr,
+        ksmps: header.ksmps,
+        full_scale: header.full_scale,
+        simd: world.simd,
+        samples: window.samples,
+        skip: window.skip,
+        position: window.period * header.ksmps,
+        performing,
+        reinitialising: false,
+        world,
+        note,
+        bus,
+    }
+}
+
+/// Tells the opcodes that asked that their note has ended, each once.
+fn run_endings(machine: &mut Machine, endings: &mut Vec<(usize, usize, usize)>, world: &World, note: &Note, bus: &Bus) {
+    let cx = context(world, note, bus, Window { period: 0, periods: 1, skip: 0, samples: world.header.ksmps }, false);
+    endings.sort_unstable();
+    endings.dedup();
+    for ending in endings.drain(..) {
+        world.running.update(|(span, _)| (span, Effects::ANY_INIT | Effects::LOCKSTEP));
+        machine.end_opcode(ending, &cx);
+    }
+}
+
+fn can_end_itself(program: &Program) -> bool {
+    let instructions = program.routines.iter().flat_map(|routine| &routine.code);
+    let mut arguments = instructions.flat_map(|instruction| match &instruction.operation {
+        Operation::Call(call) => &call.arguments[..],
+        _ => &[],
+    });
+    arguments.any(|(operand, parameter)| match operand {
+        _ if parameter.name != crate::unit::STATEMENT_LETTER => false,
+        Operand::Text(letter) => letter.starts_with('e'),
+        _ => true,
+    })
+}
+
+/// The mistakes in a score that show without playing it.
+pub fn check_score(program: &Program, score: &[Section]) -> Vec<Diagnostic> {
+    let mut reported = BTreeSet::new();
+    let notes = score.iter().flat_map(|section| &section.events).filter(|event| event.kind == EventKind::Note);
+    let faults = notes.filter_map(|event| {
+        let number = event.p(1).abs() as u32;
+        let error = match event.text(1) {
+            Some(name) => Diagnostic::error(format!("there is no instrument named `{name}`"))
+                .help(format!("define it with `instr {name}`")),
+            None if program.instruments.contains_key(&number) => return None,
+            None => notes::no_instrument(number),
+        };
+        reported.insert(error.message.clone()).then(|| error.at(event.span))
+    });
+    faults.collect()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,241 @@
+//! The life of a note: its start, ties, release and end.
+
+use super::Engine;
+use super::machine::{Halt, Voice};
+use super::timeline::NEVER;
+use crate::event::Event;
+use crate::source::{Diagnostic, Result, Span};
+use crate::unit::{Census, Note, Window};
+
+/// The most notes that may sound at once.
+const MAX_NOTES: usize = 1 << 20;
+
+pub struct Instrument {
+    pub number: u32,
+    pub routine: usize,
+    /// Its notes in the order in which they perform: by p1, then by start.
+    pub sounding: Vec<usize>,
+    /// Instances whose notes are over. The last is reused first, as it was left.
+    pub idle: Vec<usize>,
+    pub limit: usize,
+    pub muted: bool,
+}
+
+/// An instance of an instrument, and the note that it plays or last played.
+pub struct Playing {
+    pub note: Note,
+    pub voice: Voice,
+    pub instrument: usize,
+    pub p1: f64,
+    /// The period before which it stops or starts its release.
+    pub end: u64,
+    /// The samples left out of its first period and of its last, when notes are sample-accurate.
+    pub skip: usize,
+    pub cut: usize,
+    /// Counts activations.
+    pub serial: u64,
+    /// It has been stopped for good, and is only waiting to be taken off its instrument's list.
+    pub over: bool,
+    pub statement: Span,
+    pub endings: Vec<(usize, usize, usize)>,
+}
+
+impl Engine {
+    /// The place in `instruments` of the one that a p1 names.
+    pub(super) fn find_instrument(&self, p1: f64) -> Result<usize> {
+        let number = p1.abs() as u32;
+        self.instruments
+            .binary_search_by_key(&number, |instrument| instrument.number)
+            .map_err(|_| no_instrument(number))
+    }
+
+    fn count(&self, id: usize, change: impl FnOnce(&mut Census)) {
+        change(self.world.census.borrow_mut().entry(self.instruments[self.notes[id].instrument].number).or_default());
+    }
+
+    fn held_note(&self, instrument: usize, p1: f64) -> Option<usize> {
+        let mut notes = self.instruments[instrument].sounding.iter().copied();
+        notes.find(|&id| self.notes[id].end == NEVER && self.notes[id].p1 == p1)
+    }
+
+    pub(super) fn release_held(&mut self, p1: f64) -> Result {
+        if let Some(id) = self.held_note(self.find_instrument(p1)?, p1.abs()) {
+            self.turn_off(id, self.now, true);
+        }
+        self.remove_finished();
+        Ok(())
+    }
+
+    pub(super) fn start_note(&mut self, p1: f64, event: Event) -> Result {
+        let index = self.find_instrument(p1)?;
+        let instrument = &self.instruments[index];
+        if instrument.muted {
+            return Ok(());
+        }
+        let tie = self.held_note(index, p1);
+        if tie.is_none() && instrument.sounding.len() >= instrument.limit {
+            let message =
+                format!("a note of instrument {} is left out, as `maxalloc` allows no more", instrument.number);
+            return Err(Diagnostic::warning(message));
+        }
+        let id = match tie {
+            Some(id) => id,
+            None => self.activate(index, p1)?,
+        };
+
+        let (p2, written_p3) = (event.p(2), event.p(3));
+        let Event { mut fields, texts, span, .. } = event;
+        fields.resize(fields.len().max(3), 0.0);
+        texts.iter().for_each(|(index, text)| fields[*index] = self.world.field_of(text));
+        fields[0] = p1;
+        let (start, skip) = self.timeline.start(p2);
+        let playing = &mut self.notes[id];
+        (playing.statement, playing.skip, playing.cut) = (span, if start == self.now { skip } else { 0 }, 0);
+        let note = &mut playing.note;
+        (*note.fields.get_mut(), note.start, note.tied) = (fields, self.world.span_start, tie.is_some());
+        (*note.held.get_mut(), *note.releasing.get_mut(), *note.turned_off.get_mut()) = (false, false, false);
+        if tie.is_none() {
+            note.extra.set(0);
+        }
+
+        let Playing { note, voice, .. } = &self.notes[id];
+        self.machine.passes.loop_turns = 0;
+        let window = Window { period: 0, periods: 1, skip: 0, samples: self.world.header.ksmps };
+        let outcome =
+            self.machine.init(&self.plan, *voice, 0, &super::context(&self.world, note, &self.bus, window, false));
+        let (p3, held) = (note.fields.borrow()[2], note.held.get());
+        self.notes[id].endings.append(&mut self.machine.passes.endings);
+
+        if let Err(Halt::Failed(error, _)) = outcome {
+            self.drop_note(id, self.now, error);
+        } else if held || p3 < 0.0 || (p3 > 0.0 && written_p3 <= 0.0) {
+            self.notes[id].end = NEVER;
+        } else if p3 > 0.0 {
+            let ending = self.timeline.end(p2, p3);
+            let playing = &mut self.notes[id];
+            (playing.end, playing.cut) = (ending.period, if playing.note.extra.get() == 0 { ending.cut } else { 0 });
+        } else {
+            self.turn_off(id, self.now, false);
+        }
+        self.next_end = self.next_end.min(self.notes[id].end);
+        self.take_requests(self.now);
+        self.remove_finished();
+        Ok(())
+    }
+
+    pub(super) fn add_instance(&mut self, instrument: usize) -> Result<usize> {
+        if self.notes.len() >= MAX_NOTES {
+            return Err(Diagnostic::error(format!("more than {MAX_NOTES} notes would sound at once")));
+        }
+        let voice = self.machine.add_voice(&self.plan, self.instruments[instrument].routine)?;
+        let (note, statement, endings) = Default::default();
+        self.notes.push(Playing {
+            note,
+            voice,
+            instrument,
+            p1: 0.0,
+            end: 0,
+            skip: 0,
+            cut: 0,
+            serial: 0,
+            over: true,
+            statement,
+            endings,
+        });
+        Ok(self.notes.len() - 1)
+    }
+
+    fn activate(&mut self, index: usize, p1: f64) -> Result<usize> {
+        let id = match self.instruments[index].idle.pop() {
+            Some(id) => id,
+            None => self.add_instance(index).inspect_err(|_| self.aborted = true)?,
+        };
+        self.activations += 1;
+        let playing = &mut self.notes[id];
+        (playing.p1, playing.serial, playing.over) = (p1, self.activations, false);
+        let sounding = &mut self.instruments[index].sounding;
+        sounding.insert(sounding.partition_point(|&other| self.notes[other].p1 <= p1), id);
+        if let Err(place) = self.sounding.binary_search(&index) {
+            self.sounding.insert(place, index);
+        }
+        self.count(id, |census| (census.sounding, census.ever) = (census.sounding + 1, census.ever + 1));
+        Ok(id)
+    }
+
+    /// Ends a note before `period`, or with `release` starts its release time there.
+    pub(super) fn turn_off(&mut self, id: usize, period: u64, release: bool) {
+        let playing = &mut self.notes[id];
+        let (extra, releasing) = (playing.note.extra.get(), playing.note.releasing.get());
+        if playing.over || (release && releasing) {
+            return;
+        }
+        playing.cut = 0;
+        if release && extra > 0 {
+            playing.note.releasing.set(true);
+            playing.end = period.saturating_add(extra).min(NEVER - 1);
+            self.count(id, |census| census.releasing += 1);
+        } else {
+            (playing.end, playing.over) = (period, true);
+            self.count(id, |census| {
+                census.sounding -= 1;
+                census.releasing = census.releasing.saturating_sub(usize::from(releasing));
+            });
+        }
+        self.next_end = self.next_end.min(self.notes[id].end);
+    }
+
+    pub(super) fn drop_note(&mut self, id: usize, period: u64, error: Diagnostic) {
+        let Playing { statement, instrument, .. } = self.notes[id];
+        let seconds = period as f64 / self.world.header.kr();
+        let caption =
+            format!("this note of instrument {} was dropped at {seconds:.3} s", self.instruments[instrument].number);
+        self.reports.add(error.related(statement, caption));
+        self.turn_off(id, period, false);
+    }
+
+    /// Releases or frees the notes whose time is up, in the order in which it ran out.
+    pub(super) fn remove_finished(&mut self) {
+        if self.next_end > self.now {
+            return;
+        }
+        let mut finished = std::mem::take(&mut self.finished);
+        finished.extend(self.all_notes().filter(|&id| self.notes[id].end <= self.now));
+        finished.sort_unstable_by_key(|&id| (self.notes[id].end, self.notes[id].serial));
+        for id in finished.drain(..) {
+            self.turn_off(id, self.now, !self.notes[id].note.releasing.get());
+            if self.notes[id].over {
+                self.free(id);
+            }
+        }
+        self.finished = finished;
+        let (instruments, notes) = (&mut self.instruments, &self.notes);
+        self.sounding.retain(|&index| {
+            instruments[index].sounding.retain(|&id| !notes[id].over);
+            !instruments[index].sounding.is_empty()
+        });
+        self.next_end = self.all_notes().map(|id| self.notes[id].end).min().unwrap_or(NEVER);
+    }
+
+    pub(super) fn all_notes(&self) -> impl Iterator<Item = usize> {
+        self.sounding.iter().flat_map(|&index| self.instruments[index].sounding.iter().copied())
+    }
+
+    fn free(&mut self, id: usize) {
+        let Playing { note, endings, instrument, .. } = &mut self.notes[id];
+        super::run_endings(&mut self.machine, endings, &self.world, note, &self.bus);
+        self.instruments[*instrument].idle.push(id);
+    }
+
+    /// Between sections, instances that are not in use forget their state.
+    pub(super) fn reset_idle_instances(&mut self) {
+        for &id in self.instruments.iter().flat_map(|instrument| &instrument.idle) {
+            self.machine.reset(&self.plan, self.notes[id].voice);
+            self.notes[id].note = Note::default();
+        }
+    }
+}
+
+pub fn no_instrument(number: u32) -> Diagnostic {
+    Diagnostic::error(format!("there is no instrument {number}"))
+        .help(format!("define it with `instr {number}`, or correct p1"))
+}

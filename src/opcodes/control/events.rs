@@ -1,0 +1,225 @@
+//! Score events sent by the orchestra.
+
+use crate::event::{Event, EventKind};
+use crate::unit::prelude::*;
+
+/// A note with p1 resolved, so that a wrong name is an error where it is written.
+fn note<'a>(instrument: Value<'a>, rest: impl IntoIterator<Item = Value<'a>>, cx: &Context) -> Result<Event> {
+    let mut event = cx.event(EventKind::Note, [instrument].into_iter().chain(rest));
+    event.fields[0] = cx.instrument(instrument)?;
+    event.texts.retain(|(index, _)| *index != 0);
+    Ok(event)
+}
+
+opcode! {
+    /// Starts a note, once.
+    "schedule" => Schedule<true>,
+    /// Starts a note in every period in which it runs.
+    "schedulek" => Schedule<false>,
+    ScheduleArgs {
+        /** Its number or name. Negative releases a held note. */ instrument: KName,
+        /** The delay in seconds, the duration, then p4 and on. */ fields: Many<KName, 2>,
+    }
+}
+
+#[derive(Default)]
+pub struct Schedule<const AT_INIT: bool>;
+
+impl<const AT_INIT: bool> Opcode<ScheduleArgs<'_>> for Schedule<AT_INIT> {
+    const EFFECTS: Effects = Effects::SCHEDULES;
+    const INIT_ONLY: bool = AT_INIT;
+
+    fn init(&mut self, a: ScheduleArgs, cx: &Context) -> Result {
+        if AT_INIT { Opcode::<ScheduleArgs>::perform(self, a, cx) } else { Ok(()) }
+    }
+
+    fn perform(&mut self, a: ScheduleArgs, cx: &Context) -> Result {
+        cx.schedule(note(a.instrument, a.fields.iter(), cx)?);
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Starts a note, once, from an array.
+    "schedule" => Schedule<true>,
+    /// Starts a note from an array, in every period in which it runs.
+    "schedulek" => Schedule<false>,
+    ScheduleArrayArgs {
+        /** Its p-fields. */ fields: Any<{ types("i[] k[]") }>,
+    }
+}
+
+impl<const AT_INIT: bool> Opcode<ScheduleArrayArgs<'_>> for Schedule<AT_INIT> {
+    const EFFECTS: Effects = Effects::SCHEDULES;
+    const INIT_ONLY: bool = AT_INIT;
+
+    fn init(&mut self, a: ScheduleArrayArgs, cx: &Context) -> Result {
+        if AT_INIT { Opcode::<ScheduleArrayArgs>::perform(self, a, cx) } else { Ok(()) }
+    }
+
+    fn perform(&mut self, a: ScheduleArrayArgs, cx: &Context) -> Result {
+        let fields = a.fields.array().map(|array| array.numbers().to_vec()).unwrap_or_default();
+        if fields.len() < 3 {
+            return Err(Diagnostic::error("a note needs three p-fields")
+                .help("give the instrument, the delay and the duration"));
+        }
+        cx.schedule(Event { fields, ..cx.event(EventKind::Note, []) });
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Sends a score statement in every period in which it runs.
+    "event" => Schedule<false>,
+    /// Sends a score statement, once.
+    "event_i" => Schedule<true>,
+    EventArgs {
+        /** Its letter: "i", "d", "f", "a", "q" or "e". */ statement: S,
+        /** Its p-fields, with p2 counted from now. */     fields: Many<KName>,
+    }
+}
+
+impl<const AT_INIT: bool> Opcode<EventArgs<'_>> for Schedule<AT_INIT> {
+    const EFFECTS: Effects = Effects::SCHEDULES;
+    const INIT_ONLY: bool = AT_INIT;
+
+    fn init(&mut self, a: EventArgs, cx: &Context) -> Result {
+        if AT_INIT { Opcode::<EventArgs>::perform(self, a, cx) } else { Ok(()) }
+    }
+
+    fn perform(&mut self, a: EventArgs, cx: &Context) -> Result {
+        let kind = match a.statement.chars().next() {
+            Some('i') => EventKind::Note,
+            Some('d') => EventKind::EndNote,
+            Some('f') => EventKind::Table,
+            Some('a') => EventKind::Advance,
+            Some('q') => EventKind::Mute,
+            Some('e') => EventKind::End,
+            _ => {
+                let error =
+                    Diagnostic::error(format!("\"{}\" is not a statement that an orchestra can send", &*a.statement));
+                return Err(error.help("use \"i\", \"d\", \"f\", \"a\", \"q\" or \"e\""));
+            }
+        };
+        cx.schedule(match (kind, a.fields.get(0)) {
+            (EventKind::Note, Some(instrument)) if a.fields.len() >= 3 => {
+                note(instrument, a.fields.iter().skip(1), cx)?
+            }
+            (EventKind::Note, _) => {
+                return Err(Diagnostic::error("a note needs three p-fields")
+                    .help("give the instrument, the delay and the duration"));
+            }
+            _ => cx.event(kind, a.fields.iter()),
+        });
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Starts a note whenever a trigger is not zero.
+    "schedkwhen" | "schedkwhennamed" => ScheduleWhen,
+    ScheduleWhenArgs {
+        /** The trigger. */                                                 trigger: K,
+        /** The least time between notes, in seconds; 0 for no limit. */    interval: K,
+        /** No note starts while so many are sounding; 0 for no limit. */   most: K,
+        /** Its number or name. Negative releases a held note. */           instrument: KName,
+        /** The delay in seconds, the duration, then p4 and on. */          fields: Many<KName, 2>,
+    }
+}
+
+#[derive(Default)]
+pub struct ScheduleWhen {
+    interval: f64,
+    /// Periods until another note may start.
+    wait: i64,
+}
+
+impl Opcode<ScheduleWhenArgs<'_>> for ScheduleWhen {
+    fn effects(known: Known) -> Effects {
+        if known("most").is_some_and(|most| most < 1.0) {
+            Effects::SCHEDULES
+        } else {
+            Effects::SCHEDULES | Effects::LOCKSTEP
+        }
+    }
+
+    fn init(&mut self, a: ScheduleWhenArgs, cx: &Context) -> Result {
+        *self = Self { interval: a.interval, wait: 0 };
+        self.perform(a, cx)
+    }
+
+    fn perform(&mut self, a: ScheduleWhenArgs, cx: &Context) -> Result {
+        let periods = |seconds: f64| (seconds * cx.kr + 0.5) as i32 as i64;
+        self.wait = (self.wait - 1).max(0);
+        if a.trigger == 0.0 {
+            return Ok(());
+        }
+        if self.wait > 0 && a.interval != self.interval {
+            self.wait = (self.wait + periods(a.interval) - periods(self.interval)).max(0);
+        }
+        self.interval = a.interval;
+        let event = note(a.instrument, a.fields.iter(), cx)?;
+        let crowded = a.most >= 1.0 && cx.census(event.p(1) as u32).sounding >= a.most as usize;
+        if event.p(1) < 0.0 || (self.wait == 0 && !crowded) {
+            self.wait = periods(a.interval);
+            cx.schedule_from(cx.now(), event);
+        }
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Starts a held note.
+    "turnon" => TurnOn,
+    TurnOnArgs {
+        /** Its number or name. */    instrument: Name,
+        /** The delay in seconds. */  delay: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct TurnOn;
+
+impl Opcode<TurnOnArgs<'_>> for TurnOn {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, a: TurnOnArgs, cx: &Context) -> Result {
+        let mut event = note(a.instrument, [], cx)?;
+        event.fields.extend([a.delay, -1.0]);
+        cx.schedule(event);
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Starts a held note at once, as an effect that should always run.
+    "alwayson" => TurnOn,
+    AlwaysOnArgs {
+        /** Its number or name. */    instrument: Name,
+        /** Its p-fields, from p4. */ fields: Many<Name>,
+    }
+}
+
+impl Opcode<AlwaysOnArgs<'_>> for TurnOn {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, a: AlwaysOnArgs, cx: &Context) -> Result {
+        let mut event = note(a.instrument, a.fields.iter(), cx)?;
+        event.fields.splice(1..1, [0.0, -1.0]);
+        event.texts.iter_mut().for_each(|(index, _)| *index += 2);
+        cx.schedule(event);
+        Ok(())
+    }
+}
+
+pub const FAMILY: Family = Family {
+    title: "Events",
+    opcodes: &[
+        ScheduleArgs::SPECS,
+        ScheduleArrayArgs::SPECS,
+        EventArgs::SPECS,
+        ScheduleWhenArgs::SPECS,
+        TurnOnArgs::SPECS,
+        AlwaysOnArgs::SPECS,
+    ],
+};

@@ -1,0 +1,5 @@
+//! Oscillators, envelopes and random signals.
+
+use crate::unit::Family;
+
+pub const FAMILIES: &[Family] = &[];

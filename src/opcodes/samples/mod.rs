@@ -1,0 +1,5 @@
+//! Sound files, sample players, granular synthesis and instrument models.
+
+use crate::unit::Family;
+
+pub const FAMILIES: &[Family] = &[];

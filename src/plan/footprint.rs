@@ -1,0 +1,115 @@
+//! What the performance of a routine does to the rest of the orchestra.
+
+use std::collections::BTreeMap;
+
+use super::flow::Flow;
+use crate::program::{Access, Operand, Operation, Passes, Routine};
+use crate::unit::Effects;
+
+#[derive(Clone, Debug, Default)]
+pub struct Footprint {
+    pub effects: Effects,
+    pub globals: Vec<GlobalUse>,
+    /// Nothing in it needs the note as a whole to advance period by period.
+    pub runs_long: bool,
+    /// The globals that its init pass reads or writes, which matters if a `reinit` runs it.
+    init_globals: Vec<(usize, Access)>,
+    sets_ksmps: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct GlobalUse {
+    pub global: usize,
+    pub writes: bool,
+    /// It always writes the global before it reads it, so the old value does not matter.
+    pub overwrites: bool,
+    /// It always leaves this value, as an instrument does that clears a bus.
+    pub leaves: Option<f64>,
+}
+
+impl Footprint {
+    /// `earlier` holds the routines before this one, which are the only others that it can call.
+    pub fn of(routine: &Routine, earlier: &[Self]) -> Self {
+        let mut footprint = Self::default();
+        for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
+            footprint.sets_ksmps |= matches!(instruction.operation, Operation::SetKsmps(_));
+            footprint.init_globals.extend(globals_of(&instruction.operation));
+            footprint
+                .init_globals
+                .extend(callee(&instruction.operation, earlier).iter().flat_map(|callee| &callee.init_globals));
+        }
+        footprint.init_globals.sort_by_key(|&(global, access)| (global, access == Access::Read));
+        footprint.init_globals.dedup_by_key(|(global, _)| *global);
+
+        let flow = Flow::of(routine, Passes::perform);
+        let mut globals = BTreeMap::new();
+        for (operation, skippable) in flow.operations(routine).zip(flow.skippable(routine)) {
+            footprint.effects = footprint.effects | effects_of(operation, earlier);
+            let mut accesses = globals_of(operation);
+            let maybe = |(global, writes): (usize, bool)| (global, if writes { Access::Update } else { Access::Read });
+            let of_callee = callee(operation, earlier).into_iter().flat_map(|callee| &callee.globals);
+            accesses.extend(of_callee.map(|usage| maybe((usage.global, usage.writes))));
+            if matches!(operation, Operation::Reinit(_)) {
+                accesses
+                    .extend(footprint.init_globals.iter().map(|&(global, access)| maybe((global, access.writes()))));
+            }
+            accesses.sort_by_key(|(_, access)| !access.reads());
+            for (global, access) in accesses {
+                let overwrites = access == Access::Write && !skippable;
+                let usage =
+                    globals.entry(global).or_insert(GlobalUse { global, writes: false, overwrites, leaves: None });
+                if access.writes() {
+                    usage.writes = true;
+                    usage.leaves = match operation {
+                        Operation::Copy { from: Operand::Number(number), .. } if !skippable => Some(*number),
+                        _ => None,
+                    };
+                }
+            }
+        }
+
+        let whole = [Effects::STOPS, Effects::SCHEDULES, Effects::LOCKSTEP];
+        footprint.runs_long = !footprint.sets_ksmps && !whole.iter().any(|&effect| footprint.effects.includes(effect));
+        // A note that may stop, or that covers part of a period, cannot be relied on to write anything.
+        let reliable = !footprint.sets_ksmps && !footprint.effects.includes(Effects::STOPS);
+        let settle =
+            |usage: GlobalUse| if reliable { usage } else { GlobalUse { overwrites: false, leaves: None, ..usage } };
+        footprint.globals = globals.into_values().map(settle).collect();
+        footprint
+    }
+}
+
+fn callee<'a>(operation: &Operation, footprints: &'a [Footprint]) -> Option<&'a Footprint> {
+    match operation {
+        Operation::Invoke { routine, .. } => footprints.get(*routine),
+        _ => None,
+    }
+}
+
+fn globals_of(operation: &Operation) -> Vec<(usize, Access)> {
+    let mut globals = Vec::new();
+    operation.visit(|operand, access| {
+        if let Operand::Global(global) = operand {
+            globals.push((*global, access));
+        }
+    });
+    globals
+}
+
+/// What an operation may do when it is performed.
+pub fn effects_of(operation: &Operation, footprints: &[Footprint]) -> Effects {
+    match operation {
+        Operation::Call(call) => call.effects,
+        Operation::Reinit(_) => Effects::ANY_INIT,
+        Operation::Subinstrument { .. } => Effects::ANY_INIT | Effects::LOCKSTEP,
+        _ => callee(operation, footprints).map_or(Effects::NONE, |callee| callee.effects),
+    }
+}
+
+/// Visits an operation's operands, and the globals that a routine which it calls uses.
+pub fn visit_with_callee(operation: &Operation, footprints: &[Footprint], mut each: impl FnMut(&Operand, Access)) {
+    operation.visit(&mut each);
+    for usage in callee(operation, footprints).into_iter().flat_map(|callee| &callee.globals) {
+        each(&Operand::Global(usage.global), if usage.writes { Access::Update } else { Access::Read });
+    }
+}

@@ -1,0 +1,104 @@
+//! Puts the bodies of user-defined opcodes where they are called, so that they cost nothing and can run long.
+
+use crate::program::{Instruction, Label, Operand, Operation, Passes, Program, Routine};
+use crate::source::Span;
+use crate::unit::Rate;
+
+/// A routine stops taking in others at this many instructions, since nesting multiplies them.
+const MAX_INLINED: usize = 4000;
+
+pub fn inline_all(program: &Program) -> Vec<Routine> {
+    let mut done: Vec<Routine> = Vec::new();
+    for original in &program.routines {
+        let mut routine = Routine { code: Vec::new(), ..original.clone() };
+        for instruction in &original.code {
+            let call = match &instruction.operation {
+                Operation::Invoke { routine: index, outputs, inputs } => done
+                    .get(*index)
+                    .filter(|callee| can_inline(*index, callee) && routine.code.len() + callee.code.len() < MAX_INLINED)
+                    .map(|callee| (callee, outputs, inputs)),
+                _ => None,
+            };
+            match call {
+                Some((callee, outputs, inputs)) => {
+                    inline(program, &mut routine, callee, outputs, inputs, instruction.span)
+                }
+                None => routine.code.push(instruction.clone()),
+            }
+        }
+        done.push(routine);
+    }
+    done
+}
+
+/// Recursion, a rate of its own and `reinit` all need a body that stays apart.
+fn can_inline(index: usize, callee: &Routine) -> bool {
+    callee.code.iter().all(|instruction| match instruction.operation {
+        Operation::Invoke { routine, .. } => routine != index,
+        Operation::SetKsmps(_) | Operation::Reinit(_) | Operation::EndReinit => false,
+        _ => true,
+    })
+}
+
+fn inline(
+    program: &Program,
+    caller: &mut Routine,
+    callee: &Routine,
+    outputs: &[Operand],
+    inputs: &[Operand],
+    span: Span,
+) {
+    let mut renamed: Vec<Option<Operand>> = vec![None; callee.variables.len()];
+    // An input that the body only reads can be the caller's own variable.
+    let writes = callee.write_counts(|_| true);
+    let mut copied_in = Vec::new();
+    for (port, argument) in callee.inputs.iter().zip(inputs) {
+        let (inner, outer) = (program.type_of(callee, &port.operand), program.type_of(caller, argument));
+        let is_result = callee.outputs.iter().any(|output| output.operand == port.operand);
+        let steady = matches!(argument, Operand::Number(_) | Operand::Text(_))
+            || (matches!(argument, Operand::Local(_)) && (inner.is_object() || inner.rate() != Some(Rate::Init)));
+        let unseen = !(inner.is_object() && is_result) && !(is_result && outputs.contains(argument));
+        match port.operand {
+            Operand::Local(index)
+                if writes[index] == 0
+                    && steady
+                    && unseen
+                    && inner.is_object() == outer.is_object()
+                    && renamed[index].is_none() =>
+            {
+                renamed[index] = Some(argument.clone());
+            }
+            _ => copied_in.push((port, argument)),
+        }
+    }
+    let renamed: Vec<_> = (renamed.into_iter().zip(&callee.variables))
+        .map(|(known, variable)| known.unwrap_or_else(|| caller.add_variable(variable.name.clone(), variable.of)))
+        .collect();
+    let rename = |operand: &Operand| match operand {
+        Operand::Local(index) => renamed[*index].clone(),
+        other => other.clone(),
+    };
+    let copy = |to: Operand, from: Operand, passes: Passes| Instruction {
+        operation: Operation::Copy { to, from },
+        passes,
+        span,
+    };
+
+    caller
+        .code
+        .extend(copied_in.into_iter().map(|(port, from)| copy(rename(&port.operand), from.clone(), port.passes)));
+    for mut instruction in callee.code.iter().cloned() {
+        instruction.operation.visit_mut(|operand, _| *operand = rename(operand));
+        if let Operation::Label(Label(label))
+        | Operation::Jump(Label(label))
+        | Operation::JumpIf { label: Label(label), .. } = &mut instruction.operation
+        {
+            *label += caller.labels;
+        }
+        caller.code.push(instruction);
+    }
+    caller.labels += callee.labels;
+    caller.code.extend(
+        callee.outputs.iter().zip(outputs).map(|(port, to)| copy(to.clone(), rename(&port.operand), port.passes)),
+    );
+}

@@ -1,0 +1,110 @@
+//! Where constants, globals, variables and scratch buffers live.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Footprint;
+use crate::dsp::vector::LANES;
+use crate::program::{Operand, Program, Routine};
+use crate::unit::{Slot, Space, Type};
+
+/// An amount of memory.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    pub numbers: usize,
+    pub objects: usize,
+}
+
+impl Extent {
+    /// A long run starts on a cache line. Offsets saturate, as the engine refuses that much memory anyway.
+    fn take(&mut self, space: Space, length: usize) -> Slot {
+        let used =
+            if matches!(space, Space::FixedObject | Space::NoteObject) { &mut self.objects } else { &mut self.numbers };
+        let offset = if length >= LANES { used.next_multiple_of(LANES) } else { *used };
+        *used = offset + length;
+        Slot { offset: u32::try_from(offset).unwrap_or(u32::MAX), space }
+    }
+}
+
+pub struct Layout {
+    ksmps: usize,
+    span_periods: usize,
+    /// All that is not a note's.
+    pub shared: Extent,
+    pub numbers: HashMap<u64, Slot>,
+    pub texts: HashMap<Arc<str>, Slot>,
+    /// A global that changes during performance has a value for each period of a span. Between spans, the first holds.
+    pub globals: Vec<Slot>,
+    locals: Vec<(Vec<Slot>, Extent)>,
+    /// Buffers for long code, at control and at audio rate. All routines use the same ones.
+    scratch: [Vec<Slot>; 2],
+}
+
+impl Layout {
+    pub fn new(program: &Program, routines: &[Routine], footprints: &[Footprint], span_periods: usize) -> Self {
+        let ksmps = program.header.ksmps;
+        let local = |routine: &Routine| {
+            let mut extent = Extent::default();
+            let slots = routine.variables.iter().map(|variable| match variable.of {
+                Type::AUDIO => extent.take(Space::NoteAudio, ksmps),
+                of if of.is_object() => extent.take(Space::NoteObject, 1),
+                _ => extent.take(Space::Note, 1),
+            });
+            (slots.collect(), extent)
+        };
+        let mut layout = Self {
+            ksmps,
+            span_periods,
+            shared: Extent::default(),
+            numbers: HashMap::new(),
+            texts: HashMap::new(),
+            globals: Vec::new(),
+            locals: routines.iter().map(local).collect(),
+            scratch: Default::default(),
+        };
+        let mut changes = vec![false; program.globals.len()];
+        for usage in footprints.iter().flat_map(|footprint| &footprint.globals) {
+            changes[usage.global] |= usage.writes;
+        }
+        for (global, changes) in program.globals.iter().zip(changes) {
+            let slot = match global.of {
+                of if of.is_object() => layout.shared.take(Space::FixedObject, 1),
+                of if of == Type::AUDIO || changes => layout.span_buffer(of == Type::AUDIO),
+                _ => layout.shared.take(Space::Fixed, 1),
+            };
+            layout.globals.push(slot);
+        }
+        layout
+    }
+
+    /// The padding keeps buffers from lying a power of two apart, where they would evict each other.
+    fn span_buffer(&mut self, audio: bool) -> Slot {
+        let (space, each) = if audio { (Space::SpanAudio, self.ksmps) } else { (Space::Span, 1) };
+        self.shared.take(space, each * self.span_periods + if self.span_periods > 1 { LANES } else { 0 })
+    }
+
+    pub fn scratch(&mut self, audio: bool, index: usize) -> Slot {
+        while self.scratch[usize::from(audio)].len() <= index {
+            let buffer = self.span_buffer(audio);
+            self.scratch[usize::from(audio)].push(buffer);
+        }
+        self.scratch[usize::from(audio)][index]
+    }
+
+    pub fn slot(&mut self, routine: usize, operand: &Operand) -> Slot {
+        match operand {
+            Operand::Number(number) => {
+                *self.numbers.entry(number.to_bits()).or_insert_with(|| self.shared.take(Space::Fixed, 1))
+            }
+            Operand::Text(text) => {
+                *self.texts.entry(text.clone()).or_insert_with(|| self.shared.take(Space::FixedObject, 1))
+            }
+            Operand::Local(index) => self.locals[routine].0[*index],
+            Operand::Global(index) => self.globals[*index],
+        }
+    }
+
+    pub fn extent(&self, routine: usize) -> Extent {
+        self.locals[routine].1
+    }
+}

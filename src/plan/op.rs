@@ -1,0 +1,114 @@
+//! The operations of the VM.
+
+use crate::dsp::operator::Operator;
+use crate::program::Fact;
+use crate::source::Span;
+use crate::unit::{Effects, Site, Slot, Type};
+
+#[derive(Debug, Default)]
+pub struct Code {
+    pub ops: Vec<Op>,
+    /// The source of each operation.
+    pub spans: Vec<Span>,
+}
+
+impl Code {
+    pub fn push(&mut self, op: Op, span: Span) {
+        self.ops.push(op);
+        self.spans.push(span);
+    }
+}
+
+/// The slot that is written comes first.
+#[derive(Debug)]
+pub enum Op {
+    // On single numbers. The commonest have operations of their own, to save a second dispatch.
+    Add(Slot, Slot, Slot),
+    Subtract(Slot, Slot, Slot),
+    Multiply(Slot, Slot, Slot),
+    Divide(Slot, Slot, Slot),
+    Binary(Operator, Slot, Slot, Slot),
+    Copy(Slot, Slot),
+
+    // On runs: of samples, or of a value for each period.
+    BinaryRun(Operator, Slot, Slot, Slot),
+    CopyRun(Slot, Slot),
+    /// Holds each period's value for its samples.
+    Hold(Slot, Slot),
+    /// Takes each period's first sample.
+    Pick(Slot, Slot),
+    /// Repeats a note's audio variable in every period of the window.
+    Repeat(Slot, Slot),
+    /// Keeps the window's last period in a note's variable.
+    Keep(Slot, Slot),
+
+    CopyObject(Slot, Slot),
+    /// An operator over arrays. The site holds the result and the two sides; at init a k- or a-rate one only
+    /// takes its shape.
+    Elementwise {
+        operator: Operator,
+        shape_only: bool,
+        site: Box<Site>,
+    },
+
+    Init(Box<CallOp>),
+    Perform(Box<CallOp>),
+    PerformEachPeriod(Box<CallOp>),
+
+    Jump(u32),
+    JumpIf {
+        condition: Slot,
+        when: bool,
+        target: u32,
+    },
+    Load(Slot, Fact),
+    StoreField(u32, Slot),
+    Control(Control),
+}
+
+/// The operations that run other code.
+#[derive(Debug)]
+pub enum Control {
+    /// The operations from here up to `end` run period by period.
+    Serial {
+        end: u32,
+    },
+    /// Runs the init pass from this position in it.
+    Reinit(u32),
+    EndReinit,
+    SetKsmps(Slot),
+    Invoke(Box<Invoke>),
+    Subinstrument(Box<Subinstrument>),
+}
+
+#[derive(Debug)]
+pub struct CallOp {
+    pub node: usize,
+    pub site: Site,
+    /// What it may do in this pass.
+    pub effects: Effects,
+    pub name: &'static str,
+}
+
+/// A call of a user-defined opcode.
+#[derive(Debug)]
+pub struct Invoke {
+    pub routine: usize,
+    /// Which of the caller's children it is.
+    pub child: usize,
+    pub inputs: Vec<Transfer>,
+    pub outputs: Vec<Transfer>,
+}
+
+#[derive(Debug)]
+pub struct Transfer {
+    pub outer: Slot,
+    pub inner: Slot,
+    pub of: Type,
+}
+
+#[derive(Debug)]
+pub struct Subinstrument {
+    pub child: usize,
+    pub site: Site,
+}

@@ -1,0 +1,116 @@
+//! Renders small pieces for tests, in both modes of the VM, and checks that the two agree.
+
+use std::sync::{Arc, Mutex};
+
+use crate::engine::{Engine, Setup};
+use crate::source::{Diagnostic, SearchPaths, Sources};
+use crate::syntax::macros::Macros;
+use crate::{compile, opcodes, score, syntax};
+
+/// The header that a test's orchestra starts with. Later lines may change it.
+const HEADER: &str = "sr = 1000\nksmps = 10\n0dbfs = 1\n";
+
+#[derive(Debug, Default)]
+pub struct Rendering {
+    /// In units of `0dbfs`.
+    pub channels: Vec<Vec<f64>>,
+    pub printed: String,
+    /// Each as `line: message`, with the lines of the test's own text.
+    pub errors: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// Renders `body` as instrument 1 for so many seconds, and gives channel 1. There must be no error.
+#[track_caller]
+pub fn play(body: &str, seconds: f64) -> Vec<f64> {
+    render(&format!("instr 1\n{body}\nendin"), &format!("i1 0 {seconds}")).channels.swap_remove(0)
+}
+
+/// There must be no error.
+#[track_caller]
+pub fn render(orchestra: &str, score: &str) -> Rendering {
+    let rendering = try_render(orchestra, score);
+    assert!(rendering.errors.is_empty(), "{:#?}", rendering.errors);
+    rendering
+}
+
+#[track_caller]
+pub fn try_render(orchestra: &str, score: &str) -> Rendering {
+    render_with(orchestra, score, false)
+}
+
+#[track_caller]
+pub fn render_with(orchestra: &str, score: &str, sample_accurate: bool) -> Rendering {
+    let [plain, long] = [true, false].map(|plain| render_in_mode(orchestra, score, plain, sample_accurate));
+    assert_eq!(
+        (&plain.printed, &plain.errors),
+        (&long.printed, &long.errors),
+        "the modes differ on\n{orchestra}\n{score}"
+    );
+    if plain.errors.is_empty() {
+        for (plain, long) in plain.channels.iter().zip(&long.channels) {
+            let peak = plain.iter().fold(0.0, |peak: f64, sample| peak.max(sample.abs()));
+            let apart = plain.iter().zip(long).position(|(a, b)| (a - b).abs() > peak * 1e-9);
+            assert_eq!((plain.len(), apart), (long.len(), None), "the modes differ on\n{orchestra}\n{score}");
+        }
+    }
+    long
+}
+
+#[track_caller]
+pub fn assert_near(found: &[f64], wanted: &[f64], tolerance: f64) {
+    let near = found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(near, "found {found:?}, wanted {wanted:?}");
+}
+
+fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bool) -> Rendering {
+    let (mut sources, search, mut rendering) = (Sources::default(), SearchPaths::default(), Rendering::default());
+    let (orchestra, score) = (sources.add("orchestra", format!("{HEADER}{orchestra}\n")), sources.add("score", score));
+    let (tree, mut diagnostics) =
+        syntax::parse_orchestra(&mut sources, orchestra, &search, Macros::default(), &opcodes::is_opcode);
+    let (program, more) = match diagnostics.iter().any(Diagnostic::is_error) {
+        true => (None, Vec::new()),
+        false => compile::compile(&tree, &compile::Overrides::default()),
+    };
+    diagnostics.extend(more);
+
+    if let Some(program) = program {
+        let mut random = crate::dsp::random::Generators::default();
+        let instrument_number = &|name: &str| program.instrument_number(name);
+        let options = score::Options { random: &mut random.lehmer, instrument_number, tempo: None };
+        let (sections, more) = score::read(&mut sources, score, &search, Macros::default(), options);
+        diagnostics.extend(more);
+        rendering.channels = vec![Vec::new(); program.header.channels];
+        let printed = Arc::new(Mutex::new(String::new()));
+        let sink = printed.clone();
+        let print = Box::new(move |text: &str| sink.lock().unwrap().push_str(text));
+        let (strings, input, stop) = Default::default();
+        match Engine::new(
+            Arc::new(program),
+            sections,
+            Setup { random, search, strings, sample_accurate, plain, input, print, stop },
+        ) {
+            Ok(mut engine) => {
+                while let Some(block) = engine.next_block() {
+                    rendering
+                        .channels
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(index, channel)| channel.extend(block.channel(index)));
+                    assert!(rendering.channels[0].len() < 1 << 24, "the piece does not end");
+                }
+                diagnostics.extend(engine.finish());
+            }
+            Err(error) => diagnostics.push(error),
+        }
+        rendering.printed = printed.lock().unwrap().clone();
+    }
+
+    for diagnostic in diagnostics {
+        let added = |span: crate::source::Span| if span.file == orchestra.file { HEADER.lines().count() } else { 0 };
+        let line = diagnostic.span.map_or(0, |span| sources.line_and_column(span).0.saturating_sub(added(span)));
+        let list = if diagnostic.is_error() { &mut rendering.errors } else { &mut rendering.warnings };
+        list.push(format!("{line}: {}", diagnostic.message));
+    }
+    rendering
+}
