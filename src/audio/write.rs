@@ -292,6 +292,22 @@ mod tests {
     }
 
     #[test]
+    fn each_container_reads_back() {
+        use {Container::*, Encoding::*};
+        let samples: Vec<f64> = (0..2 * 8197).map(|n| f64::from(n * n % 251 - 125) / 128.0).collect();
+        let pairs = [(Wav, Float64), (Aiff, Unsigned8), (Aiff, Int24), (Aiff, Float32), (Flac, Int16), (Flac, Int24)];
+        for ((container, encoding), rate) in pairs.into_iter().zip([44_100.0, 192_000.0].into_iter().cycle()) {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            let mut writer = Writer::create(file.path(), Format { container, encoding }, rate, 2).unwrap();
+            samples.chunks(999).for_each(|part| writer.write(part).unwrap());
+            writer.finish().unwrap();
+            let sound = crate::audio::Sound::read(file.path(), None).unwrap();
+            let read: Vec<f64> = (0..sound.frames() * 2).map(|n| sound.sample(n / 2, n % 2)).collect();
+            assert!((sound.rate, sound.channels) == (rate, 2) && read == samples, "{container:?} {encoding:?}");
+        }
+    }
+
+    #[test]
     fn odd_data_is_padded_and_counted() {
         let wav = written(Container::Wav, Encoding::Int24, 1, &[0.5]);
         assert_eq!(wav[wav.len() - 8..], [3, 0, 0, 0, 0, 0, 0x40, 0]);

@@ -46,7 +46,7 @@ fn wav(layout: Layout, data_bytes: Option<u64>) -> Vec<u8> {
 fn wav_format(layout: Layout) -> Vec<u8> {
     let Layout { encoding, rate, channels, .. } = layout;
     let tag = match encoding {
-        Encoding::Float64 => 3,
+        Encoding::Float32 | Encoding::Float64 => 3,
         Encoding::ALaw => 6,
         Encoding::MuLaw => 7,
         _ => return hound_format(layout),
@@ -59,10 +59,10 @@ fn wav_format(layout: Layout) -> Vec<u8> {
     chunk
 }
 
-/// hound describes the encodings that it knows. Its own writer cannot pass 4 GiB or finish on a pipe.
+/// hound describes integer samples. Its own writer cannot pass 4 GiB or finish on a pipe, and SoX warns of its floats.
 fn hound_format(Layout { encoding, rate, channels, .. }: Layout) -> Vec<u8> {
     const SPEAKERS: std::ops::Range<usize> = 28..32;
-    let sample_format = if encoding.is_float() { hound::SampleFormat::Float } else { hound::SampleFormat::Int };
+    let sample_format = hound::SampleFormat::Int;
     let spec = hound::WavSpec { channels, sample_rate: rate, bits_per_sample: encoding.bits(), sample_format };
     let whole = spec.into_header_for_infinite_file();
     let mut chunk = whole[12..whole.len() - 8].to_vec();
