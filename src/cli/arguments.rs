@@ -1,0 +1,156 @@
+//! The arguments of mahori's own commands.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::builder::{FalseyValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+
+use super::options::{self, Options};
+use crate::audio::{Container, Dither, Encoding};
+
+const CSOUND_HELP: &str = "\
+With no command, the line is Csound's:
+  mahori -W -f -o out.wav piece.csd
+  mahori -o out.wav piece.orc piece.sco";
+
+/// Lets the commands take Csound's `--omacro:NAME=TEXT` too.
+pub fn respell_macro(word: OsString) -> OsString {
+    match word.to_str().and_then(|word| word.split_once(':')) {
+        Some((flag @ ("--omacro" | "--smacro"), definition)) => format!("{flag}={definition}").into(),
+        _ => word,
+    }
+}
+
+/// Renders Csound pieces to sound files.
+#[derive(Parser)]
+#[command(name = "mahori", version, after_help = CSOUND_HELP)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Render a piece to a sound file
+    Render(Render),
+    /// Compile a piece and report its mistakes, without sound
+    Check(Check),
+    /// List the opcodes, or describe one
+    Opcodes {
+        name: Option<String>,
+        /// Print the whole reference as Markdown
+        #[arg(long, conflicts_with = "name")]
+        markdown: bool,
+    },
+}
+
+#[derive(Args)]
+pub struct Piece {
+    /// A .csd file, or an orchestra and a score
+    #[arg(required = true, value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    /// Use this sample rate in place of the orchestra's
+    #[arg(short = 'r', long, value_name = "RATE", value_parser = options::positive)]
+    sample_rate: Option<f64>,
+    /// Define an orchestra macro
+    #[arg(long, value_name = "NAME=TEXT", value_parser = options::definition)]
+    omacro: Vec<(String, String)>,
+    /// Define a score macro
+    #[arg(long, value_name = "NAME=TEXT", value_parser = options::definition)]
+    smacro: Vec<(String, String)>,
+    /// Treat warnings as failures
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Piece {
+    pub fn apply(&self, options: &mut Options) {
+        let settings = &mut options.settings;
+        settings.overrides.sr = self.sample_rate.or(settings.overrides.sr);
+        settings.orchestra_macros.extend(self.omacro.iter().cloned());
+        settings.score_macros.extend(self.smacro.iter().cloned());
+        options.strict = self.strict;
+    }
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub piece: Piece,
+    /// Print the diagnostics to standard output, as a JSON array
+    #[arg(long)]
+    pub json: bool,
+    /// Print the instructions that the orchestra compiles to
+    #[arg(long, conflicts_with = "json")]
+    pub listing: bool,
+}
+
+#[derive(Args)]
+pub struct Render {
+    #[command(flatten)]
+    pub piece: Piece,
+    /// The sound file, whose extension picks the format; `-` is standard output [default: INPUT with .wav]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Render each of many pieces to its own file in this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "output")]
+    pub out_dir: Option<PathBuf>,
+    /// Pieces to render at a time [default: one for each processor]
+    #[arg(long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// Leave out a piece whose sound file exists
+    #[arg(long)]
+    pub skip_existing: bool,
+    /// Begin the file this far into the piece
+    #[arg(long, value_name = "SECONDS", value_parser = options::not_negative, allow_negative_numbers = true)]
+    start: Option<f64>,
+    /// Write no more than this
+    #[arg(long, value_name = "SECONDS", value_parser = options::positive, allow_negative_numbers = true)]
+    duration: Option<f64>,
+    /// The file format, whatever the extension
+    #[arg(long, value_parser = PossibleValuesParser::new(["wav", "aiff", "flac", "au", "raw"])
+        .try_map(|name| options::container(&name)))]
+    format: Option<Container>,
+    /// 16-bit samples (the default)
+    #[arg(short = 's', group = "encoding")]
+    short: bool,
+    /// 24-bit samples
+    #[arg(short = '3', group = "encoding")]
+    three_bytes: bool,
+    /// 32-bit floating-point samples, which never clip
+    #[arg(short = 'f', group = "encoding")]
+    float: bool,
+    /// Add triangular noise before rounding to integers
+    #[arg(long)]
+    dither: bool,
+    /// Start and end notes on the sample, not on the control period
+    #[arg(long)]
+    sample_accurate: bool,
+    /// Use at most this many threads
+    #[arg(long, value_name = "N", env = "MAHORI_THREADS")]
+    pub threads: Option<NonZeroUsize>,
+    /// Run one control period at a time: slower, and the same sound
+    #[arg(long, env = options::PLAIN_VARIABLE, value_parser = FalseyValueParser::new())]
+    plain: bool,
+}
+
+impl Render {
+    pub fn default_container(&self) -> Container {
+        self.format.unwrap_or(Container::Wav)
+    }
+
+    pub fn apply(&self, options: &mut Options) {
+        self.piece.apply(options);
+        options.settings.sample_accurate |= self.sample_accurate;
+        options.settings.plain |= self.plain;
+        options.start = self.start.or(options.start);
+        options.duration = self.duration.or(options.duration);
+        let encodings =
+            [(self.short, Encoding::Int16), (self.three_bytes, Encoding::Int24), (self.float, Encoding::Float32)];
+        options.output.encoding = encodings.into_iter().find_map(|(chosen, encoding)| chosen.then_some(encoding));
+        options.output.container = self.format.map(Ok);
+        options.output.dither = self.dither.then_some(Dither::Triangular);
+    }
+}

@@ -1,0 +1,162 @@
+//! The command line: mahori's own commands, and Csound's flags when there is no command.
+
+mod arguments;
+mod batch;
+mod console;
+mod flags;
+mod job;
+mod options;
+mod words;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::thread::{self, Scope, ScopedJoinHandle};
+
+use clap::Parser;
+
+use crate::reference;
+use crate::source::{self, Diagnostic, Result, Sources};
+use arguments::{Arguments, Check, Command, Render};
+use console::Console;
+use job::{Job, Request};
+use options::{Action, Options};
+use words::Word;
+
+/// The compiler and user-defined opcodes recurse. Only the part that is used takes memory.
+const STACK_BYTES: usize = 256 << 20;
+
+/// From best to worst; the value is the exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Done = 0,
+    Failed = 1,
+    WrongCommandLine = 2,
+    Interrupted = 130,
+}
+
+/// Runs the `mahori` command with the arguments of this process, and returns its exit status.
+pub fn main() -> ExitCode {
+    let status = thread::scope(|scope| match spawn(scope, || run(std::env::args_os().collect())) {
+        Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => refuse(&error, Status::Failed),
+    });
+    ExitCode::from(status as u8)
+}
+
+fn spawn<'scope, T: Send + 'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    work: impl FnOnce() -> T + Send + 'scope,
+) -> Result<ScopedJoinHandle<'scope, T>> {
+    let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+    spawned.map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))
+}
+
+fn run(line: Vec<OsString>) -> Status {
+    let outcome = if is_for_csound(line.get(1..).unwrap_or_default()) {
+        run_as_csound(line.into_iter().skip(1).map(Word::from).collect())
+    } else {
+        match Arguments::parse_from(line.into_iter().map(arguments::respell_macro)).command {
+            Command::Render(arguments) => render(&arguments),
+            Command::Check(arguments) => Ok(check(&arguments)),
+            Command::Opcodes { name: Some(name), .. } => Ok(match reference::page(&name) {
+                Ok(page) => print(&page),
+                Err(error) => refuse(&error, Status::Failed),
+            }),
+            Command::Opcodes { markdown: true, .. } => Ok(print(&reference::markdown())),
+            Command::Opcodes { .. } => Ok(print(&reference::list())),
+        }
+    };
+    outcome.unwrap_or_else(|error| refuse(&error, Status::WrongCommandLine))
+}
+
+/// A line is Csound's if it starts with a flag or a file. Any other word is taken for a command, if only a misspelt one.
+fn is_for_csound(words: &[OsString]) -> bool {
+    let Some(first) = words.first() else { return false };
+    match first.to_str() {
+        Some("render" | "check" | "opcodes" | "help") => false,
+        Some("-h" | "-V") => words.len() > 1,
+        Some(word) => word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(word).is_file(),
+        None => true,
+    }
+}
+
+/// An error from this, or from `render`, is one in the command line.
+fn run_as_csound(words: Vec<Word>) -> Result<Status> {
+    let (words, mut options) = (words::expand_files(words)?, Options::default());
+    let (inputs, unknown) = flags::apply(&words, &mut options)?;
+    if let Some(error) = unknown.into_iter().next() {
+        return Err(error);
+    }
+    let inputs: Vec<PathBuf> = inputs.into_iter().map(|word| PathBuf::from(&word.text)).collect();
+    match options.action {
+        Action::Help => return Ok(run(vec!["mahori".into(), "help".into()])),
+        Action::Version => return Ok(print(concat!("mahori ", env!("CARGO_PKG_VERSION"), "\n"))),
+        Action::ListOpcodes => return Ok(print(&reference::list())),
+        Action::Render | Action::Check if inputs.is_empty() => {
+            return Err(Diagnostic::error("there is no piece to render")
+                .help("name a .csd file, or an orchestra and a score; `mahori --help` lists the commands"));
+        }
+        Action::Render | Action::Check => {}
+    }
+    let console = match &options.log {
+        Some(path) => Console::log(path, &inputs)?,
+        None => Console::standard_error(),
+    };
+    Ok(Job::new(&inputs, Request::Csound(&words), console).render())
+}
+
+fn render(arguments: &Render) -> Result<Status> {
+    if let Some(folder) = &arguments.out_dir {
+        return Ok(batch::render(arguments, folder));
+    }
+    let inputs = &arguments.piece.inputs;
+    let is_csd = |input: &PathBuf| input.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csd"));
+    if inputs.len() > 2 || inputs.len() == 2 && inputs.iter().all(is_csd) {
+        return Err(Diagnostic::error("these files are more than one piece")
+            .help("give one .csd file, or an orchestra and a score; `--out-dir DIR` renders many pieces"));
+    }
+    let default = || inputs[0].with_extension(arguments.default_container().extension());
+    let output = arguments.output.clone().unwrap_or_else(default);
+    options::container_for(&output)?;
+    if arguments.skip_existing && output.is_file() {
+        return Ok(Status::Done);
+    }
+    Ok(Job::new(inputs, Request::Render(arguments, &output), Console::standard_error()).render())
+}
+
+fn check(arguments: &Check) -> Status {
+    let mut found = Vec::new();
+    let mut status = Status::Done;
+    for inputs in crate::piece::group(&arguments.piece.inputs) {
+        let console = if arguments.json { Console::silent() } else { Console::standard_error() };
+        let mut job = Job::new(&inputs, Request::Check(&arguments.piece), console);
+        let piece = job.check();
+        if let Some(piece) = piece.filter(|_| arguments.listing) {
+            status = status.max(print(&piece.program.listing(&job.sources)));
+        }
+        found.extend(job.reported.iter().map(|diagnostic| source::to_json(diagnostic, &job.sources)));
+        status = status.max(job.status());
+    }
+    if arguments.json {
+        status = status.max(print(&format!("{:#}\n", serde_json::Value::from(found))));
+    }
+    status
+}
+
+/// Writes to standard output. A reader that has seen enough, such as `head`, is not a failure.
+fn print(text: &str) -> Status {
+    let mut output = std::io::stdout();
+    match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            refuse(&crate::audio::cannot_write("standard output", &error), Status::Failed)
+        }
+        _ => Status::Done,
+    }
+}
+
+fn refuse(error: &Diagnostic, status: Status) -> Status {
+    Console::standard_error().diagnostic(error, &Sources::default());
+    status
+}

@@ -1,0 +1,222 @@
+//! From the files of a piece to a program and a score that an engine can play.
+
+mod inputs;
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use tempfile::TempDir;
+
+use crate::audio::{self, Sound};
+use crate::compile::{self, Overrides};
+use crate::dsp::random::Generators;
+use crate::engine::{self, Engine, Setup};
+use crate::event::Section;
+use crate::program::Program;
+use crate::source::{Diagnostic, Folder, Result, SearchPaths, Sources, Span};
+use crate::syntax::csd::EmbeddedFile;
+use crate::syntax::macros::Macros;
+use crate::{opcodes, score, syntax};
+pub use inputs::{Texts, group, midi_is_not_built};
+
+/// The environment variables that list folders to search.
+const FOLDER_VARIABLES: [&str; 5] = ["SFDIR", "SSDIR", "SADIR", "INCDIR", "MFDIR"];
+/// What stands in for a missing or empty score: Csound then plays until the orchestra stops it.
+const ENDLESS_SCORE: &str = "f 0 z\n";
+
+/// What the user can change about a piece without editing it.
+#[derive(Clone, Default)]
+pub struct Settings {
+    pub overrides: Overrides,
+    pub orchestra_macros: BTreeMap<String, String>,
+    pub score_macros: BTreeMap<String, String>,
+    /// Values that replace those of the environment.
+    pub variables: BTreeMap<String, String>,
+    /// Do not search the folders of the piece's own files.
+    pub no_default_paths: bool,
+    /// Beats a minute, in place of the score's own tempo.
+    pub tempo: Option<f64>,
+    pub strings: BTreeMap<i32, Arc<str>>,
+    /// The sound file that `in` reads.
+    pub input: Option<String>,
+    pub sample_accurate: bool,
+    pub plain: bool,
+}
+
+impl Settings {
+    pub fn variable(&self, name: &str) -> Option<String> {
+        self.variables.get(name).cloned().or_else(|| std::env::var(name).ok()).filter(|value| !value.is_empty())
+    }
+}
+
+pub struct Piece {
+    pub program: Arc<Program>,
+    pub sections: Vec<Section>,
+    search: SearchPaths,
+    random: Generators,
+    settings: Settings,
+    /// Holds the files that a .csd carries, for as long as the piece lives.
+    _embedded: Option<TempDir>,
+}
+
+impl Piece {
+    /// There is a piece unless one of the diagnostics is an error.
+    pub fn compile(texts: &Texts, settings: &Settings, sources: &mut Sources) -> (Option<Self>, Vec<Diagnostic>) {
+        let embedded = match unpack(&texts.embedded) {
+            Ok(embedded) => embedded,
+            Err(error) => return (None, vec![error]),
+        };
+        let search = search_paths(texts, settings, embedded.as_ref().map(TempDir::path));
+
+        let macros = define(&settings.orchestra_macros, "--omacro", sources);
+        let (orchestra, mut diagnostics) =
+            syntax::parse_orchestra(sources, texts.orchestra, &search, macros, &opcodes::is_opcode);
+        let mut program = None;
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            let (compiled, more) = compile::compile(&orchestra, &settings.overrides);
+            program = compiled;
+            diagnostics.extend(more);
+        }
+
+        // Without a program the score is still read, so that one run reports the mistakes of both.
+        let instrument_number =
+            |name: &str| program.as_ref().map_or(Some(1), |program| program.instrument_number(name));
+        let mut random = Generators::default();
+        let mut read_score = |text: Span, sources: &mut Sources| {
+            let macros = define(&settings.score_macros, "--smacro", sources);
+            let options = score::Options {
+                random: &mut random.lehmer,
+                instrument_number: &instrument_number,
+                tempo: settings.tempo,
+            };
+            let (sections, more) = score::read(sources, text, &search, macros, options);
+            diagnostics.extend(more);
+            sections
+        };
+        let mut sections = texts.score.map(|text| read_score(text, sources)).unwrap_or_default();
+        if sections.is_empty() {
+            let text = sources.add("the empty score", ENDLESS_SCORE);
+            sections = read_score(text, sources);
+        }
+
+        let piece = program.filter(|_| !diagnostics.iter().any(Diagnostic::is_error)).map(|program| Self {
+            program: Arc::new(program),
+            sections,
+            search,
+            random,
+            settings: settings.clone(),
+            _embedded: embedded,
+        });
+        (piece, diagnostics)
+    }
+
+    /// Compiles the text of a .csd, or of an orchestra and a score.
+    #[cfg(test)]
+    pub fn from_text(texts: &[&str], settings: &Settings, sources: &mut Sources) -> (Option<Self>, Vec<Diagnostic>) {
+        let files: Vec<Span> = texts.iter().map(|&text| sources.add("test", text)).collect();
+        let (texts, mut diagnostics) = Texts::sort(&files, sources);
+        let Some(texts) = texts else { return (None, diagnostics) };
+        let (piece, more) = Self::compile(&texts, settings, sources);
+        diagnostics.extend(more);
+        (piece, diagnostics)
+    }
+
+    /// The mistakes that show only when the score is set beside the orchestra.
+    pub fn check_score(&self) -> Vec<Diagnostic> {
+        engine::check_score(&self.program, &self.sections)
+    }
+
+    /// Starts the performance, which takes the score with it. The piece must outlive the engine.
+    pub fn start(&mut self, print: Box<dyn FnMut(&str) + Send>, stop: Arc<AtomicBool>) -> Result<Engine> {
+        let input = self.input_file()?.map(|path| Sound::read(&path, None)).transpose()?;
+        let setup = Setup {
+            random: std::mem::take(&mut self.random),
+            search: self.search.clone(),
+            strings: self.settings.strings.clone(),
+            sample_accurate: self.settings.sample_accurate,
+            plain: self.settings.plain,
+            input: input.map(Arc::new),
+            print,
+            stop,
+        };
+        Engine::new(self.program.clone(), std::mem::take(&mut self.sections), setup)
+    }
+
+    fn input_file(&self) -> Result<Option<PathBuf>> {
+        self.settings.input.as_ref().map(|name| audio::find_sound(name, &self.search)).transpose()
+    }
+
+    /// The files called `file_name` that the piece's strings or settings name, such as samples and includes.
+    pub fn files_named(&self, file_name: &str, texts: &Texts, sources: &Sources) -> Vec<PathBuf> {
+        let file_name = file_name.to_lowercase();
+        let lines = [texts.orchestra].into_iter().chain(texts.score).flat_map(|text| sources.snippet(text).lines());
+        let quoted =
+            lines.filter_map(|line| line.split(';').next()).flat_map(|code| code.split('"').skip(1).step_by(2));
+        let given = self.settings.strings.values().map(AsRef::as_ref).chain(self.settings.input.as_deref());
+        let names = quoted.chain(given).filter(|name| name.to_lowercase().ends_with(&file_name));
+        let kinds = [Folder::Sound, Folder::Analysis];
+        names.flat_map(|name| kinds.map(|kind| self.search.find(name, kind))).flatten().collect()
+    }
+}
+
+fn define(definitions: &BTreeMap<String, String>, flag: &str, sources: &mut Sources) -> Macros {
+    let mut macros = Macros::default();
+    for (name, text) in definitions {
+        macros.define_text(sources, flag, name, text);
+    }
+    macros
+}
+
+fn search_paths(texts: &Texts, settings: &Settings, embedded: Option<&Path>) -> SearchPaths {
+    let mut search = SearchPaths::default();
+    let own = texts.folders.iter().map(PathBuf::as_path).filter(|_| !settings.no_default_paths);
+    for folder in embedded.into_iter().chain(own) {
+        search.add_piece_folder(folder);
+    }
+    for variable in FOLDER_VARIABLES {
+        if let Some(list) = settings.variable(variable) {
+            search.append(variable, &list);
+        }
+    }
+    search
+}
+
+/// Writes the files that a .csd carries into a temporary folder.
+fn unpack(files: &[EmbeddedFile]) -> Result<Option<TempDir>> {
+    if files.is_empty() {
+        return Ok(None);
+    }
+    let folder = tempfile::tempdir().map_err(|error| audio::cannot_write("a temporary folder", &error))?;
+    for EmbeddedFile { name, bytes, span } in files {
+        if !Path::new(name).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
+            return Err(Diagnostic::error(format!("the embedded file `{name}` would be written outside the piece"))
+                .at(*span)
+                .help("give it a plain name, with no `..` and no leading `/`"));
+        }
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap_or(folder.path()))
+            .and_then(|()| std::fs::write(&path, bytes))
+            .map_err(|error| audio::cannot_write(name, &error).at(*span))?;
+    }
+    Ok(Some(folder))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_piece_plays_from_text() {
+        let texts = ["i 1 0 0.5", "sr = 100\nksmps = 10\ninstr 1\naLevel = 8\nout aLevel\nendin\n"];
+        let (piece, diagnostics) = Piece::from_text(&texts, &Settings::default(), &mut Sources::default());
+        assert_eq!(diagnostics, []);
+        let mut engine = piece.unwrap().start(Box::new(|_| {}), Arc::default()).unwrap();
+        let mut samples = Vec::new();
+        while let Some(block) = engine.next_block() {
+            samples.extend_from_slice(block.channel(0));
+        }
+        assert_eq!(samples, [8.0; 50]);
+    }
+}

@@ -1,0 +1,235 @@
+//! Pulls blocks from an engine, measures them, and writes them out.
+
+mod output;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::audio::{Container, Dither, Format};
+use crate::engine::{Block, Engine};
+use crate::program::Header;
+use crate::source::{Diagnostic, Result};
+pub use output::Destination;
+use output::Output;
+
+/// Samples are measured and written at least this many at a time, however small the engine's blocks are.
+const BATCH_SAMPLES: usize = 2048;
+/// A score longer than this (over eleven days) was written to run until it is stopped.
+const ENDLESS_SECONDS: f64 = 1e6;
+/// How long an endless score may write to a file while it waits for the orchestra to end it.
+const MAX_OPEN_ENDED_SECONDS: f64 = 3600.0;
+
+/// What to render, and where to.
+pub struct Plan {
+    pub destination: Destination,
+    pub format: Format,
+    pub dither: Option<Dither>,
+    /// Bends the signal so that it never passes this share of full scale.
+    pub limiter: Option<f64>,
+    /// Seconds that are played but not written.
+    pub start: f64,
+    /// The most seconds that are written.
+    pub duration: Option<f64>,
+    /// Whether an interrupted render still becomes the output file.
+    pub keep_interrupted: bool,
+}
+
+pub trait Observer {
+    fn diagnostic(&mut self, diagnostic: &Diagnostic);
+    /// Seconds of the piece played so far, and in all where that is known.
+    fn progress(&mut self, seconds: f64, total: Option<f64>);
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Summary {
+    pub seconds: f64,
+    /// The largest magnitude, where full scale is 1.
+    pub peak: f64,
+    /// Samples beyond full scale.
+    pub clipped: u64,
+}
+
+/// Plays the piece to its end, or until `stop` is set. There is a summary if the output was kept; if not, an earlier
+/// file is as it was.
+pub fn render(
+    mut engine: Engine,
+    header: &Header,
+    plan: &Plan,
+    stop: &AtomicBool,
+    observer: &mut dyn Observer,
+) -> Option<Summary> {
+    let played = play(&mut engine, header, plan, stop, observer);
+    let aborted = engine.aborted();
+    for diagnostic in engine.take_diagnostics().into_iter().chain(engine.finish()) {
+        observer.diagnostic(&diagnostic);
+    }
+    let interrupted = stop.load(Ordering::Relaxed);
+    let keep = if interrupted { plan.keep_interrupted } else { !aborted };
+    let kept = played.and_then(|sink| keep.then(|| sink.keep()).transpose());
+    kept.inspect_err(|error| observer.diagnostic(error)).ok().flatten()
+}
+
+fn play<'a>(
+    engine: &mut Engine,
+    header: &'a Header,
+    plan: &'a Plan,
+    stop: &AtomicBool,
+    observer: &mut dyn Observer,
+) -> Result<Sink<'a>> {
+    let expected = Some(engine.expected_seconds()).filter(|&seconds| seconds < ENDLESS_SECONDS);
+    let open_ended = expected.is_none() && plan.duration.is_none() && plan.destination.is_on_disk();
+    if open_ended && !engine.can_end_itself() && !engine.aborted() {
+        return Err(Diagnostic::error("this piece never ends, so it would fill the disk")
+            .help("say how much of it to render, as in `--duration 60`, or give it a score that ends"));
+    }
+    let duration = plan.duration.or(open_ended.then_some(MAX_OPEN_ENDED_SECONDS));
+    let total = expected.into_iter().chain(plan.duration.map(|duration| plan.start + duration)).reduce(f64::min);
+    let frame_at = |seconds: f64| (seconds * header.sr).round() as u64;
+    let first = frame_at(plan.start);
+    let end = duration.map_or(u64::MAX, |duration| first.saturating_add(frame_at(duration)));
+
+    let mut sink = Sink::new(header, plan)?;
+    let (mut frame, mut unreported) = (0, 0);
+    while frame < end && !stop.load(Ordering::Relaxed) {
+        let Some(block) = engine.next_block() else { break };
+        let within_block = |wanted: u64| wanted.saturating_sub(frame).min(block.frames() as u64) as usize;
+        sink.gather(&block, within_block(first)..within_block(end));
+        frame += block.frames() as u64;
+        unreported += block.frames() * header.channels;
+        for diagnostic in engine.take_diagnostics() {
+            observer.diagnostic(&diagnostic);
+        }
+        if unreported >= BATCH_SAMPLES {
+            unreported = 0;
+            sink.write()?;
+            observer.progress(frame as f64 / header.sr, total);
+        }
+    }
+    sink.write()?;
+    if open_ended && frame >= end {
+        let message = format!("the score is endless, and the orchestra had not ended it by {MAX_OPEN_ENDED_SECONDS} s");
+        observer
+            .diagnostic(&Diagnostic::warning(message).help("the file stops there; `--duration` sets another limit"));
+    }
+    Ok(sink)
+}
+
+struct Sink<'a> {
+    header: &'a Header,
+    plan: &'a Plan,
+    output: Option<Output>,
+    /// What full scale is in `batch`.
+    full_scale: f64,
+    /// Interleaved samples that wait to be written.
+    batch: Vec<f64>,
+    frames: u64,
+    summary: Summary,
+}
+
+impl<'a> Sink<'a> {
+    fn new(header: &'a Header, plan: &'a Plan) -> Result<Self> {
+        let mut output = Output::open(&plan.destination, plan.format, header.sr, header.channels)?;
+        if let Some((output, dither)) = output.as_mut().zip(plan.dither) {
+            output.writer.dither(dither);
+        }
+        // Csound's headerless floats are in the orchestra's own units.
+        let unscaled = plan.format.container == Container::Raw && plan.format.encoding.is_float();
+        let full_scale = if unscaled { header.full_scale } else { 1.0 };
+        Ok(Self { header, plan, output, full_scale, batch: Vec::new(), frames: 0, summary: Summary::default() })
+    }
+
+    fn gather(&mut self, block: &Block, frames: std::ops::Range<usize>) {
+        let gain = self.full_scale / self.header.full_scale;
+        let channel = |number| &block.channel(number)[frames.clone()];
+        match self.header.channels {
+            1 => self.batch.extend(channel(0).iter().map(|sample| sample * gain)),
+            2 => self.batch.extend(channel(0).iter().zip(channel(1)).flat_map(|(a, b)| [a * gain, b * gain])),
+            channels => {
+                let start = self.batch.len();
+                self.batch.resize(start + frames.len() * channels, 0.0);
+                for number in 0..channels {
+                    for (frame, sample) in self.batch[start..].chunks_exact_mut(channels).zip(channel(number)) {
+                        frame[number] = sample * gain;
+                    }
+                }
+            }
+        }
+    }
+
+    fn write(&mut self) -> Result {
+        let mut largest = peak(&self.batch).ok_or_else(|| self.not_finite())?;
+        if let Some(share) = self.plan.limiter {
+            let limit = share * self.full_scale;
+            self.batch.iter_mut().for_each(|sample| *sample = limited(*sample, limit));
+            largest = limited(largest, limit);
+        }
+        if largest > self.full_scale {
+            self.summary.clipped += self.batch.iter().filter(|sample| sample.abs() > self.full_scale).count() as u64;
+        }
+        self.summary.peak = self.summary.peak.max(largest / self.full_scale);
+        if let Some(output) = &mut self.output {
+            output.writer.write(&self.batch)?;
+        }
+        self.frames += (self.batch.len() / self.header.channels) as u64;
+        self.batch.clear();
+        Ok(())
+    }
+
+    fn not_finite(&self) -> Diagnostic {
+        let index = self.batch.iter().position(|&sample| !(sample as f32).is_finite()).unwrap_or(0);
+        let (frame, channel) = (self.frames + (index / self.header.channels) as u64, index % self.header.channels + 1);
+        let seconds = self.plan.start + frame as f64 / self.header.sr;
+        Diagnostic::error(format!("the output is not finite, from {seconds:.3} s in channel {channel}"))
+            .help("look for a division by zero, or for a filter or a feedback loop that grows without limit")
+    }
+
+    fn keep(self) -> Result<Summary> {
+        self.output.map(Output::keep).transpose()?;
+        Ok(Summary { seconds: self.frames as f64 / self.header.sr, ..self.summary })
+    }
+}
+
+/// The largest magnitude, or `None` if a sample would not be finite as a 32-bit float.
+fn peak(samples: &[f64]) -> Option<f64> {
+    // Separate lanes let the loop vectorise. A comparison passes over NaN, but a sum keeps it.
+    const LANES: usize = 8;
+    let (mut peaks, mut sums) = ([0.0; LANES], [0.0; LANES]);
+    let mut take = |part: &[f64]| {
+        for ((peak, sum), sample) in peaks.iter_mut().zip(&mut sums).zip(part) {
+            *peak = if sample.abs() > *peak { sample.abs() } else { *peak };
+            *sum += sample;
+        }
+    };
+    let (whole, rest) = samples.as_chunks::<LANES>();
+    whole.iter().for_each(|part| take(part));
+    take(rest);
+    let peak = peaks.into_iter().fold(0.0, f64::max);
+    ((peak as f32).is_finite() && sums.iter().all(|sum| sum.is_finite())).then_some(peak)
+}
+
+/// The curve of `--limiter`, which reaches the limit at the limit.
+fn limited(sample: f64, limit: f64) -> f64 {
+    limit * (sample / limit).clamp(-1.0, 1.0).tanh() / 1.0_f64.tanh()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bad_sample_is_seen_wherever_it_is() {
+        for place in 0..19 {
+            let with = |sample| {
+                let mut samples = [0.5; 19];
+                samples[place] = sample;
+                peak(&samples)
+            };
+            assert_eq!([-3.0, f64::NAN, f64::NEG_INFINITY, 1e39].map(with), [Some(3.0), None, None, None]);
+        }
+    }
+
+    #[test]
+    fn the_limiter_follows_csound() {
+        assert!((limited(0.3, 0.5) - 0.352_582_5).abs() < 1e-7);
+        assert_eq!(limited(-2.0, 0.5), -0.5);
+    }
+}
