@@ -30,5 +30,13 @@ mod engine;
 
 mod reference;
 
+mod piece;
+
+mod render;
+
+mod cli;
+
 #[cfg(test)]
 mod testing;
+
+pub use cli::main;

@@ -96,7 +96,7 @@ impl Piece {
             sections
         };
         let mut sections = texts.score.map(|text| read_score(text, sources)).unwrap_or_default();
-        if sections.is_empty() {
+        if sections.is_empty() && !texts.score.is_some_and(|text| has_statement(sources.snippet(text))) {
             let text = sources.add("the empty score", ENDLESS_SCORE);
             sections = read_score(text, sources);
         }
@@ -159,6 +159,13 @@ impl Piece {
         let kinds = [Folder::Sound, Folder::Analysis];
         names.flat_map(|name| kinds.map(|kind| self.search.find(name, kind))).flatten().collect()
     }
+}
+
+/// A score of just `e` has no events either, but it ends at once.
+fn has_statement(score: &str) -> bool {
+    let mut parts = score.split("/*");
+    let outside_comments = parts.next().into_iter().chain(parts.filter_map(|part| Some(part.split_once("*/")?.1)));
+    outside_comments.flat_map(str::lines).any(|line| line.trim_start().starts_with(|first: char| first.is_lowercase()))
 }
 
 fn define(definitions: &BTreeMap<String, String>, flag: &str, sources: &mut Sources) -> Macros {

@@ -147,6 +147,8 @@ fn an_endless_piece_needs_a_duration() {
         desk.says(&format!("render {input}"), 1, "--duration");
     }
     assert_eq!(desk.names(), ["a.csd", "b.csd", "c.orc"]);
+    desk.write("b.csd", csd("", LEVEL, "e"));
+    desk.says("render b.csd", 0, "empty");
     desk.run("render c.orc --duration 2", 0);
     assert_eq!(desk.samples::<i16>("c.wav"), [[16384; 1000], [0; 1000]].concat());
 }
