@@ -7,7 +7,8 @@ use std::process::{Command, Output};
 const HEADER: &str = "sr = 1000\nksmps = 10\nnchnls = 1\n0dbfs = 2\n";
 /// Holds the level in p4, where full scale is 2.
 const LEVEL: &str = "instr 1\naLevel = p4\nout aLevel\nendin\n";
-const NOT_FINITE: &str = "instr 1\nkZero = 0\naLevel = 1 / kZero\nout aLevel\nendin\n";
+/// Infinite as a 32-bit float.
+const NOT_FINITE: &str = "instr 1\naLevel = 1e300\nout aLevel\nendin\n";
 
 fn csd(options: &str, instruments: &str, score: &str) -> String {
     format!(
@@ -216,7 +217,7 @@ fn a_failed_run_leaves_the_earlier_file() {
 #[test]
 fn a_failed_note_is_reported_and_the_file_is_kept() {
     let desk = Desk::new();
-    let instruments = format!("{LEVEL}instr 2\naTone oscili 1, 100, 99\nout aTone\nendin\n");
+    let instruments = format!("{LEVEL}instr 2\naBad = 1 / p4\nout aBad\nendin\n");
     desk.write("a.csd", csd("", &instruments, "i 2 0 1\ni 1 0 1 1"));
     desk.says("render a.csd", 1, "a.csd:15:");
     assert_eq!(desk.samples::<i16>("a.wav"), [16384; 1000]);
@@ -288,10 +289,10 @@ fn check_reports_without_sound() {
 #[test]
 fn opcodes_are_listed_and_described() {
     let desk = Desk::new();
-    for line in ["opcodes", "opcodes oscili", "opcodes --markdown", "-z"] {
-        assert!(String::from_utf8(desk.run(line, 0).stdout).unwrap().contains("oscili"), "{line}");
+    for line in ["opcodes", "opcodes upsamp", "opcodes --markdown", "-z"] {
+        assert!(String::from_utf8(desk.run(line, 0).stdout).unwrap().contains("upsamp"), "{line}");
     }
-    desk.says("opcodes oscilli", 1, "oscil");
+    desk.says("opcodes upsanp", 1, "upsamp");
 }
 
 #[cfg(unix)]
