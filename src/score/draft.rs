@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::fields::{Field, Link};
 use super::links;
+use super::order::playing_order;
 use super::tempo::TempoMap;
 use crate::dsp::random::Lehmer;
 use crate::event::{Event, EventKind, Section};
@@ -30,6 +31,10 @@ pub struct Entry {
     pub event: Event,
     /// The fields that wait for other notes, in order of index.
     pub links: Vec<(usize, Link)>,
+    /// Its place in the text, or that of the note from which it carries a field.
+    pub line: u32,
+    /// The index of the same instrument's note before it.
+    earlier: Option<usize>,
     /// p2 was `+`, which is what the next note then carries.
     follows: bool,
 }
@@ -42,6 +47,7 @@ pub fn at_field<T>(list: &[(usize, T)], index: usize) -> Option<&T> {
 impl Entry {
     fn carry_from(&mut self, earlier: &Self) {
         let index = self.event.fields.len();
+        self.line = earlier.line;
         if index == 1 && earlier.follows {
             return self.follow(earlier);
         }
@@ -59,6 +65,8 @@ impl Entry {
 pub struct Draft {
     pub entries: Vec<Entry>,
     pub tempo: Option<TempoMap>,
+    /// For each `t` and `y` statement, the number of entries before it.
+    pub untimed: Vec<usize>,
     /// Set by `b`.
     pub base: f64,
     /// Set by `v`.
@@ -72,8 +80,8 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(carries: bool) -> Self {
-        let (entries, latest_of) = Default::default();
-        Self { entries, tempo: None, base: 0.0, stretch: 1.0, carries, latest_of, latest: None }
+        let (entries, untimed, latest_of) = Default::default();
+        Self { entries, tempo: None, untimed, base: 0.0, stretch: 1.0, carries, latest_of, latest: None }
     }
 
     pub fn add(
@@ -105,21 +113,29 @@ impl Draft {
             }
         };
         let earlier = is_note.then(|| self.latest_of.insert(instrument as i64, self.entries.len())).flatten();
-        let earlier = earlier.map(|index| &self.entries[index]).filter(|entry| entry.event.text(1) == name.as_ref());
-        let carried = earlier.map_or(0, |entry| if carries { entry.event.fields.len() } else { 3 });
+        let mut source = earlier;
+        if let Some(skipped) = latest.filter(|_| fields.is_empty()).and_then(|latest| self.entries[latest].earlier) {
+            let message = "as in Csound, a lone `i` carries its fields from the instrument's last note but one";
+            warn(message.into(), "write `i .` to carry from the last note");
+            source = Some(skipped);
+        }
+        let source = source.map(|index| &self.entries[index]).filter(|entry| entry.event.text(1) == name.as_ref());
+        let carried = source.map_or(0, |entry| if carries { entry.event.fields.len() } else { 3 });
         let least = if kind == EventKind::Table { 2 } else { 3 };
 
         let count = fields.len().max(carried).max(least);
         let texts = name.into_iter().map(|name| (0, name)).collect();
         let event = Event { kind, fields: Vec::with_capacity(count), texts, span };
-        let mut entry = Entry { event, links: Vec::new(), follows: false };
+        let carried_p1 = source.filter(|_| matches!(fields.first(), Some(Field::Carry) | None));
+        let line = carried_p1.map_or(self.entries.len() as u32, |earlier| earlier.line);
+        let mut entry = Entry { event, links: Vec::new(), line, earlier, follows: false };
         entry.event.fields.push(instrument);
         for index in 1..count {
             let mut zero = |why: &str, help: &str| {
                 warn(format!("p{} is read as 0: {why}", index + 1), help);
                 0.0
             };
-            let value = match (fields.get(index), earlier) {
+            let value = match (fields.get(index), source) {
                 (Some(&Field::Number(number)), _) => self.placed(kind, index, number),
                 (Some(Field::Forever), _) if index < 3 => self.placed(kind, index, FOREVER),
                 (Some(Field::Carry) | None, Some(earlier)) if index < earlier.event.fields.len() => {
@@ -156,6 +172,8 @@ impl Draft {
         }
         if is_note {
             self.latest = Some(self.entries.len());
+        } else if kind == EventKind::EndNote {
+            self.latest_of.insert(instrument as i64, self.entries.len());
         }
         self.entries.push(entry);
     }
@@ -178,7 +196,7 @@ impl Draft {
             (time(event.p(2)), lasts.then(|| duration(event.p(2), event.p(3))))
         };
         let times: Vec<_> = self.entries.iter().map(timed).collect();
-        let order = playing_order(&self.entries, &times);
+        let order = playing_order(&self.entries, &self.untimed);
         links::resolve(&mut self.entries, &order, |index| times[index].0, random, findings);
 
         let mut events = Vec::with_capacity(order.len() + 1);
@@ -223,31 +241,4 @@ fn misplaced(field: Option<&Field>) -> (&'static str, &'static str) {
         Some(_) => "ramps, `np` and `pp` stand only in notes, from p4 on",
     };
     (why, "give a number")
-}
-
-/// Sorts by time. At one time come mutes, notes that end others, tables, notes, and advances. Notes go by whole
-/// instrument number and then duration, but never pass a `d` statement. The order of the text decides the rest.
-fn playing_order(entries: &[Entry], times: &[(f64, Option<f64>)]) -> Vec<usize> {
-    // Adding 0 turns -0 into 0.
-    let compare = |a: f64, b: f64| (a + 0.0).total_cmp(&(b + 0.0));
-    let mut barriers = 0;
-    let rank = |Entry { event, .. }: &Entry| match event.kind {
-        EventKind::Mute => (0, 0, 0),
-        EventKind::Note if event.p(1) < 0.0 => (1, 0, event.p(1) as i32),
-        EventKind::Table => (2, 0, 0),
-        EventKind::Note => (3, barriers, event.p(1) as i32),
-        EventKind::EndNote => {
-            barriers += 2;
-            (3, barriers - 1, 0)
-        }
-        EventKind::Advance | EventKind::End => (4, 0, 0),
-    };
-    let ranks: Vec<(u8, u32, i32)> = entries.iter().map(rank).collect();
-    let duration =
-        |index: usize| times[index].1.filter(|_| entries[index].event.kind == EventKind::Note).unwrap_or(0.0);
-    let mut order: Vec<_> = times.iter().map(|&(start, _)| start).zip(0..).collect();
-    order.sort_by(|&(start_a, a): &(f64, usize), &(start_b, b)| {
-        compare(start_a, start_b).then_with(|| ranks[a].cmp(&ranks[b])).then_with(|| compare(duration(a), duration(b)))
-    });
-    order.into_iter().map(|(_, index)| index).collect()
 }

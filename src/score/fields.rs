@@ -42,6 +42,28 @@ pub enum Link {
 
 /// The longest number with which `text` starts, and its length.
 pub fn leading_number(text: &str) -> Option<(f64, usize)> {
+    short_decimal(text.as_bytes()).or_else(|| any_number(text))
+}
+
+/// Nearly every number in a score. Up to 15 digits and their power of ten are exact, so one division rounds rightly.
+fn short_decimal(bytes: &[u8]) -> Option<(f64, usize)> {
+    let (mut digits, mut divisor, mut in_fraction, mut length) = (0_i64, 1_i64, false, 0);
+    for &byte in bytes {
+        match byte {
+            b'0'..=b'9' if length < 15 => {
+                digits = digits * 10 + i64::from(byte - b'0');
+                divisor *= if in_fraction { 10 } else { 1 };
+            }
+            b'.' if !in_fraction => in_fraction = true,
+            b'0'..=b'9' | b'e' | b'E' => return None,
+            _ => break,
+        }
+        length += 1;
+    }
+    (length > usize::from(in_fraction)).then(|| (digits as f64 / divisor as f64, length))
+}
+
+fn any_number(text: &str) -> Option<(f64, usize)> {
     let bytes = text.as_bytes();
     let past = |at: usize, any: [u8; 2]| at + usize::from(bytes.get(at).is_some_and(|byte| any.contains(byte)));
     let past_digits = |at: usize| at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();

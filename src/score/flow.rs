@@ -8,7 +8,7 @@ use crate::syntax::preprocess::{Bookmark, Preprocessor};
 /// Loops inside loops, and marked sections replayed inside others.
 const MAX_NESTING: usize = 200;
 /// The most times that a line may be read, by all the loops around it.
-const MAX_PASSES: f64 = 1e7;
+const MAX_PASSES: f64 = 5e6;
 
 struct Loop {
     start: Bookmark,

@@ -108,14 +108,18 @@ impl Notes<'_> {
         let (elapsed, length) = (time(note) - time(first), time(last) - time(first));
         let value = match link {
             Link::Random => random.unipolar() * (to - from) + from,
-            _ if length <= 0.0 => return self.zero(place, "its ramp takes no time", help),
             Link::Exponential => from * (to / from).powf(elapsed / length),
+            _ if length <= 0.0 => return self.zero(place, "its ramp takes no time", help),
             _ => (to - from) * elapsed / length + from,
         };
         if value.is_finite() {
             return value;
         }
-        self.zero(place, "its ramp has no finite value", "an exponential ramp cannot start at 0 or cross it")
+        self.zero(
+            place,
+            "its ramp has no finite value",
+            "an exponential ramp must take time, and cannot start at 0 or cross it",
+        )
     }
 
     /// Follows `np` and `pp` to a value, and gives it to every field on the way. `settled` is false for those fields

@@ -139,7 +139,10 @@ impl Reader<'_, '_> {
             b'r' if self.flow.is_repeating() && self.repeat_section(b's', None) => return true,
             b'r' => self.open_loop(letter, line, start + 1, span),
             b'm' => self.flow.mark(mark_name(&rest[1..]), &self.text),
-            b'n' => self.flow.replay(mark_name(&rest[1..]), span, &mut self.text),
+            b'n' => {
+                self.count(0, span);
+                self.flow.replay(mark_name(&rest[1..]), span, &mut self.text);
+            }
             b'x' => self.skipping = true,
             0 => {}
             _ => {
@@ -182,6 +185,10 @@ impl Reader<'_, '_> {
             self.draft.add(kind, &self.scanner.fields, span, self.options.instrument_number, &mut self.text.findings);
             self.scanner.fields.clear();
             return self.count(self.draft.entries.get(before).map_or(0, |entry| entry.event.fields.len()), span);
+        }
+        if matches!(letter, b't' | b'y') {
+            self.draft.untimed.push(self.draft.entries.len());
+            self.count(0, span);
         }
         let numbers = self.take_numbers(span);
         match (letter, numbers.first()) {
@@ -270,12 +277,12 @@ impl Reader<'_, '_> {
     /// The time on the `s` or `e` statement at `start`.
     fn section_length(&mut self, line: &Text, start: usize, span: Span) -> Option<(f64, Span)> {
         let (letter, rest) = content(line)[start..].split_at(1);
-        if rest.starts_with(|next: char| next.is_alphabetic() && next != 'z') {
+        if !rest.is_empty() && !rest.starts_with(BLANKS) {
             let word = leading_word(&content(line)[start..]);
             if !matches!(word, "end" | "section") {
                 let ending = if letter == "e" { "score" } else { "section" };
-                let message = format!("`{word}` is read as `{letter}`, which ends the {ending}");
-                self.warn(span, message, "a comment starts with `;`");
+                let message = format!("`{word}` is read as a bare `{letter}`, which ends the {ending}");
+                self.warn(span, message, "a length needs a space before it, and a comment starts with `;`");
             }
             return None;
         }
@@ -301,7 +308,8 @@ impl Reader<'_, '_> {
     fn repeat_section(&mut self, letter: u8, mut length: Option<(f64, Span)>) -> bool {
         let next = Draft::new(self.draft.carries);
         let mut draft = std::mem::replace(&mut self.draft, next);
-        if let Some((_, span)) = length.take_if(|_| letter == b's' && draft.entries.is_empty() && draft.tempo.is_none())
+        if let Some((_, span)) =
+            length.take_if(|_| letter == b's' && draft.entries.is_empty() && draft.untimed.is_empty())
         {
             self.warn(
                 span,

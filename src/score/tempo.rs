@@ -10,7 +10,11 @@ struct Segment {
     bend: f64,
 }
 
-pub struct TempoMap(Vec<Segment>);
+pub struct TempoMap {
+    segments: Vec<Segment>,
+    /// Every tempo is 60, so times pass through without being rounded.
+    changes_nothing: bool,
+}
 
 impl TempoMap {
     /// From the fields of a `t` statement: pairs of a beat and the beats per minute there.
@@ -39,20 +43,26 @@ impl TempoMap {
             });
             segments.push(Segment { beat, time, beat_length, bend: 0.0 });
         }
-        Ok(Self(segments))
+        Ok(Self { segments, changes_nothing: points.iter().all(|&[_, tempo]| tempo == 60.0) })
     }
 
     pub fn time(&self, beat: f64) -> f64 {
-        let Some(index) = self.0.partition_point(|segment| segment.beat <= beat).checked_sub(1) else {
-            return beat * self.0[0].beat_length;
+        if self.changes_nothing {
+            return beat;
+        }
+        let Some(index) = self.segments.partition_point(|segment| segment.beat <= beat).checked_sub(1) else {
+            return beat * self.segments[0].beat_length;
         };
-        let segment = &self.0[index];
+        let segment = &self.segments[index];
         let beats = beat - segment.beat;
         (segment.bend * beats + segment.beat_length) * beats + segment.time
     }
 
     /// A negative duration, which holds a note, keeps its sign.
     pub fn duration(&self, start: f64, beats: f64) -> f64 {
+        if self.changes_nothing {
+            return beats;
+        }
         (self.time(start + beats.abs()) - self.time(start)).copysign(beats)
     }
 }

@@ -1,5 +1,6 @@
 //! Scores in, events out. Events are written as statements, with `|` between sections.
 
+use super::fields::leading_number;
 use super::{Options, read, read_line};
 use crate::dsp::random::Lehmer;
 use crate::event::{Event, EventKind};
@@ -55,7 +56,7 @@ fn check_doubtful(cases: &[(&str, &str, &str)]) {
 fn fields_carry_from_the_instruments_last_note() {
     check(&[
         (
-            "i1 0 1 5 \"x y\"\ni2 0 4\ni1.5 + -2 6\ni .\ni . . 1 . !\ni",
+            "i1 0 1 5 \"x y\"\ni2 0 4\ni1.5 + -2 6\ni .\ni . . 1 . !\ni1.5",
             "i1 0 1 5 <x y>, i2 0 4, i1.5 1 -2 6 <x y>, i1.5 3 -2 6 <x y>, i1.5 5 1 6, i1.5 6 1 6",
         ),
         ("i1 2 1\nf1 5 8 10\ni1 ^+1\ni1\ni1 ^-6", "i1 0 1, i1 2 1, f1 5 8 10, i1 6 1, i1 6 1"),
@@ -66,14 +67,50 @@ fn fields_carry_from_the_instruments_last_note() {
 }
 
 #[test]
+fn numbers_are_rounded_rightly() {
+    let mut random = Lehmer::default();
+    for _ in 0..10_000 {
+        let mut text = format!("{}{}", random.draw(), random.draw());
+        text.truncate(1 + random.draw() as usize % 20);
+        text.insert(random.draw() as usize % (text.len() + 1), '.');
+        assert_eq!(leading_number(&text), Some((text.parse().unwrap(), text.len())));
+    }
+}
+
+#[test]
 fn events_at_one_time_have_an_order() {
     check(&[
         (
             "a0 0 1\ni2 0 1\ni1.1 0 2\ni1.2 0 1\nf2 0\nf1 0\ni-1 0\nq1 0 1",
             "q1 0 1, i-1 0 0, f2 0, f1 0, i1.2 0 1, i1.1 0 2, i2 0 1, a0 0 1",
         ),
-        ("i2 0 1\nd2 0 0\ni2 0 -1\ni1 0 1", "i2 0 1, d2 0 0, i1 0 1, i2 0 -1"),
+        ("i2 0 1\nd2 0 0\ni2 0 2", "i2 0 1, d2 0 0, i2 0 2"),
     ]);
+}
+
+#[test]
+fn carried_chords_start_in_csounds_order() {
+    let starts = |before: &str, fields: &str| {
+        let chord: String = (1..9).map(|note| format!("i1 {fields} {note}\n")).collect();
+        play(&format!("{before}\ni1 0 1 0\n{chord}"), None).0.replace("i1 0 1 ", "")
+    };
+    assert_eq!(starts("", "0 1"), "0, 1, 2, 3, 4, 5, 6, 7, 8");
+    assert_eq!(starts("", ". ."), "8, 0, 2, 1, 5, 7, 4, 3, 6");
+    assert_eq!(starts("t 0 60", ". ."), "8, 1, 0, 4, 7, 3, 2, 6, 5");
+}
+
+#[test]
+fn sections_of_every_size_come_out_sorted() {
+    let mut random = Lehmer::default();
+    for count in 0..120 {
+        let mut starts: Vec<_> = (0..count).map(|_| random.draw() % 50).collect();
+        let score = |starts: &[u32], between| {
+            starts.iter().map(|start| format!("i1 {start} 1")).collect::<Vec<_>>().join(between)
+        };
+        let played = play(&score(&starts, "\n"), None).0;
+        starts.sort_unstable();
+        assert_eq!(played, score(&starts, ", "));
+    }
 }
 
 #[test]
@@ -146,6 +183,8 @@ fn doubtful_lines_are_read_as_csound_reads_them() {
         ("t 120\ni1 1 1", "i1 1 1", "Warning t:1:1 this `t`"),
         ("i1 0 1 <\ni1 1 1 2", "i1 0 1 0, i1 1 1 2", "Warning t:1:1 p4 is read as 0"),
         ("i1 0 1 np4\ni1 1 1 pp4", "i1 0 1 0, i1 1 1 0", "Warning t:1:1 p4 is read as 0"),
+        ("i1 0 1 5\ni1 2 1 6\ni", "i1 0 1 5, i1 0 1 5, i1 2 1 6", "Warning t:3:1 as in Csound"),
+        ("i1 0 1\ne10", "i1 0 1", "Warning t:2:1 `e10`"),
         ("{ 2\ni1 0 1", "i1 0 1", "Warning t:1:1 the score ends"),
     ]);
 }

@@ -202,6 +202,7 @@ fn each_mistake_is_reported_once() {
         ("instr 1\nout a1 *\nendin\n#inclde \"x\"", &[("2:8", "value is missing"), ("4:1", "directive")]),
         ("#define M #x 1 2#\n$M\n$M\ny $N, 1", &[("4:3", "`$N`"), ("1:16", "comma")]),
         ("#include \"absent.inc\"\n$FROM_IT(1)", &[("1:11", "absent.inc")]),
+        ("#define M(N) #k$N_B = 1#\n$M(2)", &[("1:16", "`$N` and then `_B`")]),
         ("instr 1\n/* x\nendin", &[("2:1", "comment")]),
         ("instr 1\n#ifdef X\nendin", &[("2:1", "never closed")]),
     ]);

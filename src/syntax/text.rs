@@ -33,12 +33,15 @@ impl Text {
 
     /// Where a range of the text was written. One that starts or ends inside a macro covers that macro's use.
     pub fn span(&self, range: Range<usize>, sources: &Sources) -> Span {
-        let piece_at = |offset: usize| {
-            let count = self.pieces.partition_point(|&(start, _)| start <= offset);
-            self.pieces.get(count.saturating_sub(1)).copied().unwrap_or_default()
-        };
-        let part = |(start, origin): (usize, Span)| origin.slice(range.start.saturating_sub(start)..range.end - start);
-        let (first, last) = (part(piece_at(range.start)), part(piece_at(range.end.saturating_sub(1).max(range.start))));
+        let started_by = |pieces: &[(usize, Span)], offset| pieces.partition_point(|&(start, _)| start <= offset);
+        let part =
+            |&(start, origin): &(usize, Span)| origin.slice(range.start.saturating_sub(start)..range.end - start);
+        let (earlier, later) = self.pieces.split_at(started_by(&self.pieces, range.start));
+        let first = earlier.last().map(part).unwrap_or_default();
+        if later.first().is_none_or(|&(start, _)| start >= range.end) {
+            return first;
+        }
+        let last = part(&later[started_by(later, range.end - 1) - 1]);
         let outwards = |span: Span| std::iter::once(span).chain(sources.origins(span).map(|origin| origin.site));
         let joined = outwards(first).find_map(|from| {
             let to = outwards(last).find(|to| (to.file, to.via) == (from.file, from.via))?;

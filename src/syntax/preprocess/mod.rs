@@ -23,6 +23,15 @@ const MAX_RECORDED_USES: usize = 1 << 18;
 /// Past this many names, the counter of the loop that ran longest ago is forgotten.
 const MAX_COUNTERS: usize = 256;
 
+/// The bytes that end a run of plain text.
+const SPECIAL: [bool; 256] = {
+    let (mut special, mut bytes) = ([false; 256], b"$#\";/\\{}\n\0".as_slice());
+    while let [byte, rest @ ..] = bytes {
+        (special[*byte as usize], bytes) = (true, rest);
+    }
+    special
+};
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Language {
     Orchestra,
@@ -66,7 +75,7 @@ pub struct Preprocessor<'a> {
     pub sources: &'a mut Sources,
     pub findings: Findings,
     /// The counters of a score's loops, the latest last. They are macros that are cheap to change.
-    counters: Vec<(String, u64)>,
+    counters: Vec<(String, String)>,
     search: &'a SearchPaths,
     macros: Macros,
     language: Language,
@@ -121,7 +130,7 @@ impl<'a> Preprocessor<'a> {
         let old = self.counters.iter().rposition(|(counter, _)| counter == name);
         let name = old.map_or_else(|| name.to_owned(), |index| self.counters.remove(index).0);
         self.counters.drain(..self.counters.len().saturating_sub(MAX_COUNTERS));
-        self.counters.push((name, value));
+        self.counters.push((name, value.to_string()));
     }
 
     /// Whether nothing was lost that the text may depend on, such as an included file.
@@ -129,7 +138,7 @@ impl<'a> Preprocessor<'a> {
         !self.macros_are_lost && !self.findings.stopped()
     }
 
-    /// Appends to `out` up to and including the first ASCII byte outside strings for which `stop` holds, and returns
+    /// Appends to `out` up to and including the first newline or brace outside strings for which `stop` holds, and returns
     /// that byte, or `None` at the end of the text. Every file ends with a newline.
     pub fn read(&mut self, out: &mut Text, stop: impl Fn(u8) -> bool) -> Option<u8> {
         while !self.findings.stopped() {
@@ -138,8 +147,7 @@ impl<'a> Preprocessor<'a> {
                 break;
             };
             let (unread, text) = (frame.unread, frame.file.get(frame.unread.range()).unwrap_or(""));
-            let special = |byte| matches!(byte, b'$' | b'#' | b'"' | b';' | b'/' | b'\\' | b'{' | b'\n' | 0);
-            let plain = text.bytes().position(|byte| special(byte) || stop(byte)).unwrap_or(text.len());
+            let plain = text.bytes().position(|byte| SPECIAL[usize::from(byte)]).unwrap_or(text.len());
             let next = text.as_bytes().get(plain).copied();
             let passes = match next {
                 Some(b'/') => !matches!(text.as_bytes().get(plain + 1), Some(b'/' | b'*')),
@@ -260,6 +268,9 @@ impl<'a> Preprocessor<'a> {
             return length;
         }
         let Some(definition) = self.macros.get(name).cloned() else {
+            if let Some(length) = outer.and_then(|scope| self.use_argument_as_prefix(&scope, name, site)) {
+                return length;
+            }
             self.report_undefined(name, site, out);
             return end;
         };
@@ -277,6 +288,19 @@ impl<'a> Preprocessor<'a> {
                 end
             }
         }
+    }
+
+    /// Pieces for Csound 5 write `$N_left` for the argument `$N` and then `_left`.
+    fn use_argument_as_prefix(&mut self, scope: &Scope, name: &str, site: Span) -> Option<usize> {
+        let named = scope.definition.parameters.iter().zip(&scope.arguments);
+        let (parameter, &argument) =
+            named.filter(|(parameter, _)| name.starts_with(*parameter)).max_by_key(|(parameter, _)| parameter.len())?;
+        let rest = &name[parameter.len()..];
+        let warning =
+            Diagnostic::warning(format!("`${name}` is read as the argument `${parameter}` and then `{rest}`"));
+        self.findings.add(warning.at(site).help(format!("write `${parameter}.{rest}`")));
+        self.enter(argument, false, scope.outer.clone(), site);
+        Some(1 + parameter.len())
     }
 
     fn report_undefined(&mut self, name: &str, site: Span, out: &mut Text) {
@@ -329,17 +353,11 @@ impl<'a> Preprocessor<'a> {
 }
 
 /// If `text` starts with the use of a counter, writes its value and returns the length of the use.
-fn expand_counter(counters: &[(String, u64)], text: &str, span: Span, out: &mut Text) -> Option<usize> {
+fn expand_counter(counters: &[(String, String)], text: &str, span: Span, out: &mut Text) -> Option<usize> {
     let name = leading_name(&text[1..]);
-    let (_, value) = counters.iter().rfind(|(counter, _)| !name.is_empty() && counter == name)?;
-    let (mut digits, mut first, mut rest) = ([0; 20], 20, *value);
-    while rest > 0 || first == digits.len() {
-        first -= 1;
-        digits[first] = b'0' + (rest % 10) as u8;
-        rest /= 10;
-    }
+    let (_, value) = counters.iter().rfind(|(counter, _)| !name.is_empty() && counter.bytes().eq(name.bytes()))?;
     let end = 1 + name.len();
-    out.push(str::from_utf8(&digits[first..]).ok()?, span.slice(0..end));
+    out.push(value, span.slice(0..end));
     Some(end + usize::from(text[end..].starts_with('.')))
 }
 
