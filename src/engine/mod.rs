@@ -308,3 +308,5 @@ pub fn check_score(program: &Program, score: &[Section]) -> Vec<Diagnostic> {
 
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod properties;

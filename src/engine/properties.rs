@@ -1,0 +1,175 @@
+//! Orchestras made at random, which must sound and print the same in both modes of the VM.
+
+use crate::dsp::random::Twister;
+use crate::testing::render_with;
+
+const CONTROLS: [&str; 6] = ["k1", "k2", "k3", "k4", "gk1", "gk2"];
+const SIGNALS: [&str; 5] = ["a1", "a2", "a3", "ga1", "ga2"];
+
+const PRELUDE: &str = "
+gk1 init 0.5
+gk2 init 0
+ga1 init 0
+ga2 init 0
+gkRow[] init 4
+giTable ftgen 1, 0, 16, 10, 1
+zakinit 2, 2
+opcode Smooth, k, k
+  kin xin
+  kold init 0
+  kold = kold + (kin - kold) * 0.3
+  xout kold
+endop
+opcode Blend, ak, ak
+  ain, kamount xin
+  if kamount > 0 then
+    kamount *= 0.5
+  endif
+  xout ain * kamount + ga2 * 0.1, kamount
+endop
+opcode Echo, a, a
+  setksmps 1
+  ain xin
+  aold init 0
+  aold = ain * 0.5 - aold * 0.4
+  xout aold
+endop
+opcode Chain, k, ko
+  kin, idepth xin
+  if idepth < 2 then
+    kin += Chain(kin * 0.3, idepth + 1)
+  endif
+  gk2 = kin * 0.2
+  xout kin * 0.5
+endop
+";
+
+struct Author {
+    random: Twister,
+    labels: u32,
+    /// How often, in a hundred, a variable is a global and a statement has an effect.
+    sharing: u32,
+}
+
+impl Author {
+    fn below(&mut self, count: u32) -> u32 {
+        self.random.draw() % count
+    }
+
+    fn pick(&mut self, names: &[&'static str]) -> &'static str {
+        let choices = if self.below(100) < self.sharing { names.len() } else { names.len() - 2 };
+        names[self.below(choices as u32) as usize]
+    }
+
+    /// Values stay small and no step is chaotic, so that rounding cannot grow into a difference.
+    fn control(&mut self, depth: u32) -> String {
+        match self.below(if depth == 0 { 4 } else { 11 }) {
+            0 => format!("{}", f64::from(self.below(9)) / 8.0 - 0.5),
+            1 => "p4".into(),
+            2 | 3 => self.pick(&CONTROLS).into(),
+            4 => format!("({} + {}) * 0.5", self.control(depth - 1), self.control(depth - 1)),
+            5 => format!("{} * {}", self.control(depth - 1), self.control(depth - 1)),
+            6 => format!("({} ? {} : {})", self.condition(), self.control(depth - 1), self.control(depth - 1)),
+            7 => format!("oscili:k({}, 7)", self.control(depth - 1)),
+            8 => format!("Smooth({})", self.control(depth - 1)),
+            9 => format!("k({})", self.pick(&SIGNALS)),
+            _ => "linsegr:k(0, 0.05, 1, 0.03, 0)".into(),
+        }
+    }
+
+    fn signal(&mut self, depth: u32) -> String {
+        match self.below(if depth == 0 { 2 } else { 8 }) {
+            0 | 1 => self.pick(&SIGNALS).into(),
+            2 => format!("({} - {}) * 0.5", self.signal(depth - 1), self.signal(depth - 1)),
+            3 => format!("{} * {}", self.signal(depth - 1), self.control(depth - 1)),
+            4 => format!("oscili:a({}, 50 + p4 * 20, giTable)", self.control(depth - 1)),
+            5 => format!("tone({}, 100 + {} * 9)", self.signal(depth - 1), self.control(0)),
+            6 => format!("a({})", self.control(depth - 1)),
+            _ => format!("Echo({})", self.signal(depth - 1)),
+        }
+    }
+
+    fn condition(&mut self) -> String {
+        match self.below(3) {
+            0 => format!("p4 > {}", f64::from(self.below(3)) / 3.0),
+            1 => format!("kclock % {} == 1", 2 + self.below(5)),
+            _ => format!("{} > 0.1234567", self.pick(&CONTROLS)),
+        }
+    }
+
+    fn block(&mut self, most: u32, depth: u32) -> String {
+        (0..=self.below(most)).map(|_| self.statement(depth) + "\n").collect()
+    }
+
+    fn statement(&mut self, depth: u32) -> String {
+        if self.below(300) < self.sharing {
+            return self.effect();
+        }
+        self.labels += 1;
+        let (label, control, signal) = (format!("place{}", self.labels), self.pick(&CONTROLS), self.pick(&SIGNALS));
+        match self.below(if depth == 0 { 9 } else { 14 }) {
+            0..=2 => format!("{control} = {}", self.control(2)),
+            3..=5 => format!("{signal} = {}", self.signal(2)),
+            6 => format!("{signal} = {}", self.control(1)),
+            7 => format!("{signal}, {control} Blend {}, {}", self.signal(0), self.control(0)),
+            8 => format!("kRow[kclock % 4] = {}\n{control} = kRow[1]", self.control(1)),
+            9 => format!("if {} then\n{}endif", self.condition(), self.block(2, depth - 1)),
+            10 | 11 => {
+                format!("if {} then\n{}else\n{}endif", self.condition(), self.block(2, depth - 1), self.block(2, depth - 1))
+            }
+            12 => format!("if {} kgoto {label}\n{}{label}:", self.condition(), self.block(3, depth - 1)),
+            _ => format!("k{label} = 0\nwhile k{label} < 2 do\n{}k{label} += 1\nod", self.block(2, depth - 1)),
+        }
+    }
+
+    fn effect(&mut self) -> String {
+        self.labels += 1;
+        let (label, control, signal) = (format!("place{}", self.labels), self.pick(&CONTROLS), self.pick(&SIGNALS));
+        match self.below(16) {
+            0 => format!("{control} random -1, 1"),
+            1 => format!("{signal} noise 0.5, 0"),
+            2 => format!("tablew {control}, kclock % 16, giTable"),
+            3 => format!("printks \"%d %.3f\\n\", 0.03, p1, {control} + 3.00017"),
+            4 => format!("zaw {signal}, 1"),
+            5 => format!("{signal} zar 1"),
+            6 => format!("gkRow[kclock % 4] = {control}"),
+            7 => format!("{control} = gkRow[2]"),
+            8 => format!("{control} Chain {}", self.control(0)),
+            9 => format!("ga1 += {signal} * 0.1"),
+            10 => "clear ga1".into(),
+            11 => format!("if kclock == {} then\nturnoff\nendif", 3 + self.below(20)),
+            12 => format!("if kclock == 4 && p5 == 0 then\nevent \"i\", {}, 0.02, 0.1, 0.7, 1\nendif", 1 + self.below(3)),
+            13 => format!("if kclock % 7 == 3 then\nreinit {label}\nendif\n{label}:\n{control} line i(gk1), 1, 0\nrireturn"),
+            14 => format!("a3 delayr 0.05\n{signal} deltapi 0.0234\ndelayw a1 * 0.5"),
+            _ => format!("if kclock == 5 then\nturnoff2 {}, 1, 1\nendif", 1 + self.below(3)),
+        }
+    }
+
+    fn piece(&mut self) -> (String, String) {
+        let mut orchestra = format!("ksmps = {}\n{PRELUDE}", [1, 4, 10, 32][self.below(4) as usize]);
+        for number in 1..=3 {
+            let start = ["k1, k2, k3, k4 init 0.25\na1, a2, a3 init 0.1", "igoto on\nk1, k2, k3, k4 init 0\na1, a2, a3 init 0\non:"];
+            let (start, body) = (start[self.below(2) as usize], self.block(8, 2));
+            let end = ["", "", "ga1 = 0", "ga1 += a1 * 0.1"][self.below(4) as usize];
+            let heard = "(a1 + a2 * 0.7 + a3 * 0.3) * k1 + k2 + k3 * 0.6 + k4 * 0.2";
+            orchestra += &format!("instr {number}\nkclock timeinstk\nkRow[] init 4\n{start}\n{body}out {heard}\n{end}\nendin\n");
+        }
+        let note = |author: &mut Self| {
+            let (p1, start) = (1 + author.below(3), f64::from(author.below(1500)) / 1000.0);
+            let length = if author.below(8) == 0 { -1.0 } else { f64::from(author.below(900)) / 1000.0 };
+            format!("i{p1} {start} {length} {}\n", f64::from(author.below(10)) / 10.0)
+        };
+        (orchestra, (0..2 + self.below(10)).map(|_| note(self)).collect())
+    }
+}
+
+#[test]
+fn the_long_mode_sounds_as_the_plain_one_does() {
+    let count = std::env::var("MAHORI_PROPERTY_CASES").ok().and_then(|count| count.parse().ok()).unwrap_or(400);
+    for seed in 0..count {
+        let mut author = Author { random: Twister::seeded(seed), labels: 0, sharing: [0, 10, 30, 80][seed as usize % 4] };
+        let (orchestra, score) = author.piece();
+        let rendering = render_with(&orchestra, &score, seed % 5 == 0);
+        assert!(rendering.errors.is_empty(), "{:?} in\n{orchestra}", rendering.errors);
+    }
+}
