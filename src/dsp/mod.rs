@@ -2,7 +2,12 @@
 
 pub mod block;
 pub mod distribution;
+pub mod envelope;
 pub mod fft;
+pub mod lanes;
+pub mod noise;
 pub mod operator;
+pub mod oscillator;
 pub mod random;
 pub mod vector;
+pub mod wavetable;

@@ -307,6 +307,6 @@ pub fn check_score(program: &Program, score: &[Section]) -> Vec<Diagnostic> {
 }
 
 #[cfg(test)]
-mod tests;
-#[cfg(test)]
 mod properties;
+#[cfg(test)]
+mod tests;

@@ -115,7 +115,12 @@ impl Author {
             8 => format!("kRow[kclock % 4] = {}\n{control} = kRow[1]", self.control(1)),
             9 => format!("if {} then\n{}endif", self.condition(), self.block(2, depth - 1)),
             10 | 11 => {
-                format!("if {} then\n{}else\n{}endif", self.condition(), self.block(2, depth - 1), self.block(2, depth - 1))
+                format!(
+                    "if {} then\n{}else\n{}endif",
+                    self.condition(),
+                    self.block(2, depth - 1),
+                    self.block(2, depth - 1)
+                )
             }
             12 => format!("if {} kgoto {label}\n{}{label}:", self.condition(), self.block(3, depth - 1)),
             _ => format!("k{label} = 0\nwhile k{label} < 2 do\n{}k{label} += 1\nod", self.block(2, depth - 1)),
@@ -138,8 +143,12 @@ impl Author {
             9 => format!("ga1 += {signal} * 0.1"),
             10 => "clear ga1".into(),
             11 => format!("if kclock == {} then\nturnoff\nendif", 3 + self.below(20)),
-            12 => format!("if kclock == 4 && p5 == 0 then\nevent \"i\", {}, 0.02, 0.1, 0.7, 1\nendif", 1 + self.below(3)),
-            13 => format!("if kclock % 7 == 3 then\nreinit {label}\nendif\n{label}:\n{control} line i(gk1), 1, 0\nrireturn"),
+            12 => {
+                format!("if kclock == 4 && p5 == 0 then\nevent \"i\", {}, 0.02, 0.1, 0.7, 1\nendif", 1 + self.below(3))
+            }
+            13 => format!(
+                "if kclock % 7 == 3 then\nreinit {label}\nendif\n{label}:\n{control} line i(gk1), 1, 0\nrireturn"
+            ),
             14 => format!("a3 delayr 0.05\n{signal} deltapi 0.0234\ndelayw a1 * 0.5"),
             _ => format!("if kclock == 5 then\nturnoff2 {}, 1, 1\nendif", 1 + self.below(3)),
         }
@@ -148,11 +157,15 @@ impl Author {
     fn piece(&mut self) -> (String, String) {
         let mut orchestra = format!("ksmps = {}\n{PRELUDE}", [1, 4, 10, 32][self.below(4) as usize]);
         for number in 1..=3 {
-            let start = ["k1, k2, k3, k4 init 0.25\na1, a2, a3 init 0.1", "igoto on\nk1, k2, k3, k4 init 0\na1, a2, a3 init 0\non:"];
+            let start = [
+                "k1, k2, k3, k4 init 0.25\na1, a2, a3 init 0.1",
+                "igoto on\nk1, k2, k3, k4 init 0\na1, a2, a3 init 0\non:",
+            ];
             let (start, body) = (start[self.below(2) as usize], self.block(8, 2));
             let end = ["", "", "ga1 = 0", "ga1 += a1 * 0.1"][self.below(4) as usize];
             let heard = "(a1 + a2 * 0.7 + a3 * 0.3) * k1 + k2 + k3 * 0.6 + k4 * 0.2";
-            orchestra += &format!("instr {number}\nkclock timeinstk\nkRow[] init 4\n{start}\n{body}out {heard}\n{end}\nendin\n");
+            orchestra +=
+                &format!("instr {number}\nkclock timeinstk\nkRow[] init 4\n{start}\n{body}out {heard}\n{end}\nendin\n");
         }
         let note = |author: &mut Self| {
             let (p1, start) = (1 + author.below(3), f64::from(author.below(1500)) / 1000.0);
@@ -167,7 +180,8 @@ impl Author {
 fn the_long_mode_sounds_as_the_plain_one_does() {
     let count = std::env::var("MAHORI_PROPERTY_CASES").ok().and_then(|count| count.parse().ok()).unwrap_or(400);
     for seed in 0..count {
-        let mut author = Author { random: Twister::seeded(seed), labels: 0, sharing: [0, 10, 30, 80][seed as usize % 4] };
+        let mut author =
+            Author { random: Twister::seeded(seed), labels: 0, sharing: [0, 10, 30, 80][seed as usize % 4] };
         let (orchestra, score) = author.piece();
         let rendering = render_with(&orchestra, &score, seed % 5 == 0);
         assert!(rendering.errors.is_empty(), "{:?} in\n{orchestra}", rendering.errors);

@@ -1,0 +1,187 @@
+//! Phases, and the table oscillators that they drive.
+
+use super::block::Signal;
+use super::lanes::{Kernel, Lanes};
+use super::wavetable::{self, Reading};
+
+/// The steps in a cycle of Csound's whole-number phase.
+pub const PHASE_UNITS: f64 = (1 << 28) as f64;
+/// A step that overflows Csound's 32-bit integer stops the phase there.
+const LARGEST_STEP: f64 = (1u32 << 31) as f64;
+
+/// Turns a frequency into a step in cycles, which is a whole number of units.
+#[derive(Clone, Copy)]
+pub struct Tuning {
+    units_per_hertz: f64,
+    unit: f64,
+    rounds: bool,
+}
+
+impl Tuning {
+    #[inline(always)]
+    pub fn new(units: f64, rate: f64, rounds: bool) -> Self {
+        Self { units_per_hertz: units / rate, unit: 1.0 / units, rounds }
+    }
+
+    #[inline(always)]
+    pub fn truncating(rate: f64) -> Self {
+        Self::new(PHASE_UNITS, rate, false)
+    }
+
+    #[inline(always)]
+    pub fn step<V: Lanes>(self, frequency: V) -> V {
+        let units = frequency * self.units_per_hertz;
+        let units = if self.rounds { units.rounded() } else { units.truncated() };
+        units.magnitude().if_below(LARGEST_STEP, units * self.unit, units.all(0.0))
+    }
+
+    /// The step of a single frequency, without the rounding instructions that only a kernel has.
+    #[inline(always)]
+    pub fn single_step(self, frequency: f64) -> f64 {
+        const ROUNDER: f64 = (3u64 << 51) as f64;
+        let units = frequency * self.units_per_hertz;
+        let whole = if self.rounds { (units + ROUNDER) - ROUNDER } else { f64::from(units as i32) };
+        if units.abs() < LARGEST_STEP { whole * self.unit } else { 0.0 }
+    }
+}
+
+/// A phase in cycles. It is a whole number of units, which a double holds exactly, so sums may be taken in any order.
+#[derive(Clone, Copy, Default)]
+pub struct Phase(pub f64);
+
+impl Phase {
+    pub fn at(cycles: f64) -> Self {
+        Self(((cycles * PHASE_UNITS) as i64).rem_euclid(PHASE_UNITS as i64) as f64 / PHASE_UNITS)
+    }
+
+    /// Starts again from `cycles`, unless that is negative.
+    pub fn restart(&mut self, cycles: f64) {
+        if cycles >= 0.0 {
+            *self = Self::at(cycles);
+        }
+    }
+
+    /// Drops the whole cycles, which pile up within a run.
+    #[inline(always)]
+    #[must_use]
+    pub fn reduced(self) -> Self {
+        Self(self.0 - self.0 as i64 as f64)
+    }
+
+    /// The phase of each lane in 0..1, before its own step is taken.
+    #[inline(always)]
+    pub fn advance<V: Lanes>(&mut self, steps: V) -> V {
+        let sums = steps.running_sum();
+        let phases = sums - steps + self.0;
+        self.0 += sums.last();
+        phases - phases.rounded_down()
+    }
+
+    /// As `advance`, with one step for all lanes.
+    #[inline(always)]
+    pub fn advance_evenly<V: Lanes>(&mut self, step: f64, lanes: V) -> V {
+        let phases = lanes * step + self.0;
+        self.0 += step * V::COUNT as f64;
+        phases - phases.rounded_down()
+    }
+}
+
+/// A phase that follows a frequency.
+#[derive(Clone, Copy)]
+pub struct Sweep<'a> {
+    pub phase: Phase,
+    frequency: Signal<'a>,
+    tuning: Tuning,
+    steady_step: Option<f64>,
+}
+
+impl<'a> Sweep<'a> {
+    #[inline(always)]
+    pub fn new(phase: Phase, frequency: Signal<'a>, tuning: Tuning) -> Self {
+        let steady_step = frequency.constant().map(|frequency| tuning.single_step(frequency));
+        Self { phase: phase.reduced(), frequency, tuning, steady_step }
+    }
+
+    #[inline(always)]
+    pub fn advance<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
+        match self.steady_step {
+            Some(step) => self.phase.advance_evenly(step, lanes),
+            None => self.phase.advance(self.tuning.step(lanes.read(self.frequency, n))),
+        }
+    }
+}
+
+pub struct Oscillator<'a, const READING: Reading> {
+    pub points: &'a [f64],
+    pub amplitude: Signal<'a>,
+    pub sweep: Sweep<'a>,
+}
+
+impl<const READING: Reading> Kernel for Oscillator<'_, READING> {
+    #[inline(always)]
+    fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
+        wavetable::at_phase::<READING, V>(self.points, self.sweep.advance(n, lanes)) * lanes.read(self.amplitude, n)
+    }
+}
+
+/// Brings a position that has left `0..length` back.
+#[inline(always)]
+pub fn wrap(position: f64, length: f64) -> f64 {
+    #[cold]
+    fn outside(position: f64, length: f64) -> f64 {
+        let near = position - length.copysign(position);
+        let inside = if (0.0..length).contains(&near) { near } else { position.rem_euclid(length) };
+        if inside < length { inside } else { 0.0 }
+    }
+    // One comparison does for both ends, since the bits of a negative number or NaN are above any length's.
+    if position.to_bits() < length.to_bits() { position } else { outside(position, length) }
+}
+
+/// An oscillator whose position is in points. It adds its steps one by one, since their rounding decides on which
+/// sample it wraps.
+pub struct PreciseOscillator<'a, const READING: Reading> {
+    pub points: &'a [f64],
+    pub amplitude: Signal<'a>,
+    pub frequency: Signal<'a>,
+    pub points_per_hertz: f64,
+    pub position: f64,
+}
+
+impl<const READING: Reading> Kernel for PreciseOscillator<'_, READING> {
+    #[inline(always)]
+    fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
+        let length = wavetable::length(self.points);
+        let positions = lanes.each(
+            #[inline(always)]
+            |lane| {
+                let next = wrap(self.position + self.frequency.at(n + lane) * self.points_per_hertz, length);
+                std::mem::replace(&mut self.position, next)
+            },
+        );
+        wavetable::at::<READING, V>(self.points, positions) * lanes.read(self.amplitude, n)
+    }
+}
+
+/// One oscillator that moves the frequency of another, both reading one table.
+pub struct FrequencyModulation<'a, const READING: Reading> {
+    pub points: &'a [f64],
+    pub amplitude: Signal<'a>,
+    pub frequency: Signal<'a>,
+    /// The multiples of `frequency` for the carrier and the modulator.
+    pub ratios: [Signal<'a>; 2],
+    pub index: Signal<'a>,
+    pub tuning: Tuning,
+    pub phases: [Phase; 2],
+}
+
+impl<const READING: Reading> Kernel for FrequencyModulation<'_, READING> {
+    #[inline(always)]
+    fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
+        let ([carrier, modulator], frequency) = (&mut self.phases, lanes.read(self.frequency, n));
+        let modulating = frequency * lanes.read(self.ratios[1], n);
+        let wave = wavetable::at_phase::<READING, V>(self.points, modulator.advance(self.tuning.step(modulating)));
+        let moved = frequency * lanes.read(self.ratios[0], n) + wave * (lanes.read(self.index, n) * modulating);
+        let phase = carrier.advance(self.tuning.step(moved));
+        wavetable::at_phase::<READING, V>(self.points, phase) * lanes.read(self.amplitude, n)
+    }
+}

@@ -1,0 +1,151 @@
+//! Random numbers from the generators that the whole piece shares.
+
+use crate::dsp::distribution;
+use crate::dsp::noise::clock_seed;
+use crate::dsp::random::{Congruential, Generators, Lehmer, Twister};
+use crate::unit::prelude::*;
+
+pub const DRAWS: Effects = Effects::writing(Resource::Random);
+
+opcode! {
+    /// Seeds the shared generators: those of `random` and its kin, of the distributions and of `noise`.
+    "seed" => Seed,
+    SeedArgs {
+        /** A whole number; 0 uses the clock, so that every run differs. */ seed: I,
+    }
+}
+
+#[derive(Default)]
+pub struct Seed;
+
+impl Opcode<SeedArgs<'_>> for Seed {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, a: SeedArgs, cx: &Context) -> Result {
+        let seed = if a.seed > 0.0 { (a.seed + 0.5) as u32 } else { clock_seed() };
+        *cx.random() = Generators {
+            lehmer: Lehmer((seed % (Lehmer::MODULUS - 1)).max(1)),
+            congruential: Congruential(seed & Lehmer::MODULUS),
+            twister: Twister::seeded(seed),
+        };
+        Ok(())
+    }
+}
+
+opcode! {
+    /// A random number between two bounds, all equally likely.
+    "random" => Random,
+    RandomArgs {
+        /** The number. */      out: OutIKA,
+        /** The lower bound. */ least: KSignal,
+        /** The upper bound. */ most: KSignal,
+    }
+}
+
+#[derive(Default)]
+pub struct Random;
+
+impl Opcode<RandomArgs<'_>> for Random {
+    const EFFECTS: Effects = DRAWS;
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: RandomArgs, cx: &Context) -> Result {
+        let source = &mut cx.random().congruential;
+        a.out.fill(|n| source.unipolar() * (a.most.at(n) - a.least.at(n)) + a.least.at(n));
+        Ok(())
+    }
+}
+
+/// Declares distributions that have the same parameters. The i-rate form takes controls too, as Csound's does.
+macro_rules! distributions {
+    (
+        $($(#[doc = $doc:literal])+ $name:literal => $state:ident = $draw:path,)+
+        $once:ident, $running:ident $parameters:tt
+    ) => {
+        distributions!(@declare { $($(#[doc = $doc])+ $name => $state,)+ } $once, $running $parameters);
+        $(distributions!(@implement $state, $draw, $once, $running $parameters);)+
+    };
+    (@declare { $($names:tt)+ } $once:ident, $running:ident { $($(#[doc = $about:literal])+ $field:ident,)+ }) => {
+        opcode! { $($names)+ $once { /** The number. */ out: OutI, $($(#[doc = $about])+ $field: K,)+ } }
+        opcode! { $($names)+ $running { /** The numbers. */ out: OutKA, $($(#[doc = $about])+ $field: KSignal,)+ } }
+    };
+    (@implement $state:ident, $draw:path, $once:ident, $running:ident { $($(#[doc = $about:literal])+ $field:ident,)+ }) => {
+        #[derive(Default)]
+        pub struct $state;
+
+        impl Opcode<$once<'_>> for $state {
+            fn init(&mut self, a: $once, cx: &Context) -> Result {
+                a.out.set($draw(&mut cx.random().twister, $(a.$field),+));
+                Ok(())
+            }
+        }
+
+        impl Opcode<$running<'_>> for $state {
+            const EFFECTS: Effects = DRAWS;
+            const STREAMS: bool = true;
+
+            fn perform(&mut self, a: $running, cx: &Context) -> Result {
+                let source = &mut cx.random().twister;
+                a.out.fill(|n| $draw(source, $(a.$field.at(n)),+));
+                Ok(())
+            }
+        }
+    };
+}
+
+distributions! {
+    /// Random numbers from 0 to `scale`, all equally likely.
+    "unirand" => Uniform = distribution::uniform,
+    /// Random numbers from 0 to `scale`, ever less likely away from 0.
+    "linrand" => Linear = distribution::linear,
+    /// Random numbers up to `scale` on either side of 0, ever less likely away from it.
+    "trirand" => Triangular = distribution::triangular,
+    /// Exponentially distributed numbers, whose mean is `scale`.
+    "exprand" => Exponential = distribution::exponential,
+    /// Exponentially distributed numbers on either side of 0.
+    "bexprnd" => Bilateral = distribution::bilateral_exponential,
+    /// Nearly normally distributed numbers, which seldom pass `scale` on either side of 0.
+    "gauss" => Gaussian = distribution::gaussian,
+    /// Cauchy-distributed numbers up to `scale` on either side of 0.
+    "cauchy" => Cauchy = distribution::cauchy,
+    /// Cauchy-distributed numbers above 0.
+    "pcauchy" => PositiveCauchy = distribution::positive_cauchy,
+    /// Poisson-distributed whole numbers, whose mean is `scale`.
+    "poisson" => Poisson = distribution::poisson,
+    DrawOnceArgs, DrawArgs {
+        /** The size of the numbers. */ scale,
+    }
+}
+
+distributions! {
+    /// Beta-distributed numbers.
+    "betarand" => Beta = distribution::beta,
+    BetaOnceArgs, BetaArgs {
+        /** The largest number. */                    scale,
+        /** Below 1, it favours numbers near 0. */    alpha,
+        /** Below 1, it favours the largest ones. */  beta,
+    }
+}
+
+distributions! {
+    /// Weibull-distributed numbers.
+    "weibull" => Weibull = distribution::weibull,
+    WeibullOnceArgs, WeibullArgs {
+        /** The size of the numbers. */                          scale,
+        /** 1 is exponential; more gathers them near `scale`. */ shape,
+    }
+}
+
+pub const FAMILY: Family = Family {
+    title: "Random numbers",
+    opcodes: &[
+        SeedArgs::SPECS,
+        RandomArgs::SPECS,
+        DrawOnceArgs::SPECS,
+        DrawArgs::SPECS,
+        BetaOnceArgs::SPECS,
+        BetaArgs::SPECS,
+        WeibullOnceArgs::SPECS,
+        WeibullArgs::SPECS,
+    ],
+};
