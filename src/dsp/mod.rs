@@ -8,6 +8,7 @@ pub mod lanes;
 pub mod noise;
 pub mod operator;
 pub mod oscillator;
+pub mod playback;
 pub mod random;
 pub mod vector;
 pub mod wavetable;
