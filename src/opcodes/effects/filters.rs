@@ -1,0 +1,383 @@
+//! The standard filters: one pole, resonators and Butterworth.
+
+use super::angle;
+use super::section::Filter;
+use crate::dsp::biquad::{Form, FormOne, FormTwo, Section};
+use crate::dsp::recursion::{Tuning, part, stretches};
+use crate::dsp::vector;
+use crate::unit::prelude::*;
+
+opcode! {
+    /// A gentle low-pass filter, with one pole.
+    "tone" => Tone<false>,
+    /// A gentle high-pass filter, the complement of `tone`.
+    "atone" => Tone<true>,
+    ToneArgs {
+        /** The filtered signal. */                          out: OutA,
+        /** The signal to filter. */                         input: A,
+        /** The half-power point in Hz. */                   cutoff: X,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+opcode! {
+    /// `tone` for a control signal.
+    "tonek" => Tone<false>,
+    /// `atone` for a control signal.
+    "atonek" => Tone<true>,
+    ControlToneArgs {
+        /** The filtered signal. */                          out: OutK,
+        /** The signal to filter. */                         input: KSignal,
+        /** The half-power point in Hz. */                   cutoff: KSignal,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Tone<const HIGH: bool>(Filter<1>);
+
+macro_rules! tone {
+    ($($arguments:ident)*) => {$(
+        impl<const HIGH: bool> Opcode<$arguments<'_>> for Tone<HIGH> {
+            const STREAMS: bool = true;
+
+            fn init(&mut self, a: $arguments, _: &Context) -> Result {
+                self.0.restart(a.keep)
+            }
+
+            fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
+                let design = |[cutoff]: [f64; 1]| Section::tone(HIGH, angle(cutoff, cx.rate(a.out)));
+                self.0.run((a.out.cells(), a.input), [a.cutoff], cx, design)
+            }
+        }
+    )*};
+}
+
+tone!(ToneArgs ControlToneArgs);
+
+opcode! {
+    /// Makes a control glide to each new value.
+    "port" => Glide,
+    GlideArgs {
+        /** The smoothed control. */                                        out: OutK,
+        /** The control. */                                                 input: KSignal,
+        /** The seconds in which it covers half the way that is left. */    half_time: I,
+        /** The value to start from. Negative keeps that of the last note. */ start: I = 0.0,
+    }
+}
+
+opcode! {
+    /// `port` with a time that may change.
+    "portk" => Glide,
+    VariableGlideArgs {
+        /** The smoothed control. */                                        out: OutK,
+        /** The control. */                                                 input: KSignal,
+        /** The seconds in which it covers half the way that is left. */    half_time: KSignal,
+        /** The value to start from. Negative keeps that of the last note. */ start: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Glide {
+    value: f64,
+    /// The shares of the input and of the value before.
+    shares: Tuning<[f64; 2]>,
+}
+
+impl Glide {
+    fn start(&mut self, start: f64) -> Result {
+        *self = Self { value: if start >= 0.0 { start } else { self.value }, ..Self::default() };
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn run(&mut self, out: Output, input: Signal, half_time: impl Fn(usize) -> f64, cx: &Context) -> Result {
+        let mut value = self.value;
+        out.fill(|n| {
+            let [new, old] = self.shares.get([half_time(n)], |[time]| {
+                let pole = 0.5f64.powf(1.0 / (cx.kr * time));
+                [1.0 - pole, pole]
+            });
+            value = new * input.at(n) + old * value;
+            value
+        });
+        self.value = crate::dsp::recursion::flush(value);
+        Ok(())
+    }
+}
+
+impl Opcode<GlideArgs<'_>> for Glide {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: GlideArgs, _: &Context) -> Result {
+        self.start(a.start)
+    }
+
+    fn perform(&mut self, a: GlideArgs, cx: &Context) -> Result {
+        self.run(a.out, a.input, |_| a.half_time, cx)
+    }
+}
+
+impl Opcode<VariableGlideArgs<'_>> for Glide {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: VariableGlideArgs, _: &Context) -> Result {
+        self.start(a.start)
+    }
+
+    fn perform(&mut self, a: VariableGlideArgs, cx: &Context) -> Result {
+        self.run(a.out, a.input, |n| a.half_time.at(n), cx)
+    }
+}
+
+opcode! {
+    /// A resonator: a band-pass filter with two poles. Unscaled, it can be very loud.
+    "reson" => Resonator<false>,
+    /// A notch filter, the complement of `reson`.
+    "areson" => Resonator<true>,
+    ResonatorArgs {
+        /** The filtered signal. */                          out: OutA,
+        /** The signal to filter. */                         input: A,
+        /** The middle of the band in Hz. */                 centre: X,
+        /** The Hz between the half-power points. */         bandwidth: X,
+        /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */ scaling: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+opcode! {
+    /// `reson` for a control signal.
+    "resonk" => Resonator<false>,
+    /// `areson` for a control signal.
+    "aresonk" => Resonator<true>,
+    ControlResonatorArgs {
+        /** The filtered signal. */                          out: OutK,
+        /** The signal to filter. */                         input: KSignal,
+        /** The middle of the band in Hz. */                 centre: KSignal,
+        /** The Hz between the half-power points. */         bandwidth: KSignal,
+        /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */ scaling: I = 1.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Resonator<const NOTCH: bool> {
+    filter: Filter<2>,
+    decay: Tuning<f64>,
+    scaling: u8,
+}
+
+/// The `scaling` argument of a resonator.
+pub fn scaling_of(argument: f64) -> Result<u8> {
+    match argument.trunc() {
+        0.0..=2.0 => Ok(argument as u8),
+        _ => Err(Diagnostic::error(format!("there is no scaling {argument}"))
+            .help("give 0 for none, 1 for a peak gain of 1, or 2 to keep the power of white noise")),
+    }
+}
+
+macro_rules! resonator {
+    ($($arguments:ident)*) => {$(
+        impl<const NOTCH: bool> Opcode<$arguments<'_>> for Resonator<NOTCH> {
+            const STREAMS: bool = true;
+
+            fn init(&mut self, a: $arguments, _: &Context) -> Result {
+                (self.scaling, self.decay) = (scaling_of(a.scaling)?, Tuning::default());
+                self.filter.restart(a.keep)
+            }
+
+            fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
+                self.filter.run((a.out.cells(), a.input), [a.centre, a.bandwidth], cx, |[centre, bandwidth]| {
+                    let rate = cx.rate(a.out);
+                    let decay = *self.decay.get([bandwidth], |_| (-angle(bandwidth, rate)).exp());
+                    let design = if NOTCH { Section::notch } else { Section::resonator };
+                    design(angle(centre, rate), decay, self.scaling)
+                })
+            }
+        }
+    )*};
+}
+
+resonator!(ResonatorArgs ControlResonatorArgs);
+
+opcode! {
+    /// A second-order Butterworth low-pass filter. A cutoff of 0 or less gives silence.
+    "butterlp" | "butlp" => Butterworth<1, false>,
+    /// A second-order Butterworth high-pass filter. A cutoff of 0 or less passes everything.
+    "butterhp" | "buthp" => Butterworth<1, true>,
+    ButterworthArgs {
+        /** The filtered signal. */                          out: OutA,
+        /** The signal to filter. */                         input: A,
+        /** The half-power point in Hz. */                   cutoff: X,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+opcode! {
+    /// A second-order Butterworth band-pass filter. A bandwidth of 0 or less gives silence.
+    "butterbp" | "butbp" => Butterworth<2, false>,
+    /// A second-order Butterworth band-reject filter. A bandwidth of 0 or less passes everything.
+    "butterbr" | "butbr" => Butterworth<2, true>,
+    ButterworthBandArgs {
+        /** The filtered signal. */                          out: OutA,
+        /** The signal to filter. */                         input: A,
+        /** The middle of the band in Hz. */                 centre: X,
+        /** The Hz between the half-power points. */         bandwidth: X,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+/// The last of its `N` controls is the width of the band that it passes, or with `REJECTS` that it stops.
+#[derive(Default)]
+pub struct Butterworth<const N: usize, const REJECTS: bool>(Filter<N, FormTwo>, Tuning<f64>);
+
+/// In a period that starts with an empty band, the filter rests.
+#[inline(always)]
+fn run_butterworth<const N: usize>(
+    filter: &mut Filter<N, FormTwo>,
+    (out, input, rejects): (Output, Signal, bool),
+    controls: [Signal; N],
+    cx: &Context,
+    mut design: impl FnMut([f64; N]) -> Section,
+) -> Result {
+    for (steps, [width]) in stretches([controls[N - 1]], out.steps(), cx.ksmps) {
+        let (out, input) = (&out.cells()[steps.clone()], part(input, &steps));
+        match width <= 0.0 {
+            true if rejects => vector::copy(cx.simd, out, input),
+            true => out.iter().for_each(|sample| sample.set(0.0)),
+            false => filter.run((out, input), controls.map(|control| part(control, &steps)), cx, &mut design)?,
+        }
+    }
+    Ok(())
+}
+
+impl<const REJECTS: bool> Opcode<ButterworthArgs<'_>> for Butterworth<1, REJECTS> {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: ButterworthArgs, _: &Context) -> Result {
+        self.0.restart(a.keep)
+    }
+
+    fn perform(&mut self, a: ButterworthArgs, cx: &Context) -> Result {
+        let design = |[cutoff]: [f64; 1]| Section::butterworth(REJECTS, angle(cutoff, cx.sr));
+        run_butterworth(&mut self.0, (a.out, a.input, REJECTS), [a.cutoff], cx, design)
+    }
+}
+
+impl<const REJECTS: bool> Opcode<ButterworthBandArgs<'_>> for Butterworth<2, REJECTS> {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: ButterworthBandArgs, _: &Context) -> Result {
+        self.0.restart(a.keep)
+    }
+
+    fn perform(&mut self, a: ButterworthBandArgs, cx: &Context) -> Result {
+        run_butterworth(&mut self.0, (a.out, a.input, REJECTS), [a.centre, a.bandwidth], cx, |[centre, bandwidth]| {
+            let width = *self.1.get([bandwidth], |_| (angle(bandwidth, cx.sr) / 2.0).tan());
+            Section::butterworth_band(REJECTS, angle(centre, cx.sr), width)
+        })
+    }
+}
+
+opcode! {
+    /// Several `tone` filters in a row, for a steeper slope. A change of cutoff acts one period late.
+    "tonex" => ToneChain<false>,
+    /// Several `atone` filters in a row: one fewer than `stages`. A change of cutoff acts one period late.
+    "atonex" => ToneChain<true>,
+    ToneChainArgs {
+        /** The filtered signal. */                          out: OutA,
+        /** The signal to filter. */                         input: A,
+        /** The half-power point of each in Hz. */           cutoff: X,
+        /** How many filters; 0 means 4. */                  stages: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+/// Sections in a row, which share their coefficients.
+#[derive(Default)]
+struct Chain(Vec<FormOne>);
+
+impl Chain {
+    fn restart(&mut self, stages: f64, fewer: bool, keep: f64) -> Result {
+        let stages = if stages >= 0.5 { (stages + 0.5).floor() } else { 4.0 };
+        super::make_stages(&mut self.0, stages - f64::from(fewer), keep)
+    }
+
+    fn run(&mut self, section: &Section, out: &crate::dsp::block::Samples, input: Signal, cx: &Context) {
+        vector::copy(cx.simd, out, input);
+        self.0.iter_mut().for_each(|stage| stage.run(cx.simd, section, out, out));
+    }
+}
+
+#[derive(Default)]
+pub struct ToneChain<const HIGH: bool> {
+    chain: Chain,
+    tuning: Tuning<Section>,
+    cutoff: f64,
+}
+
+impl<const HIGH: bool> Opcode<ToneChainArgs<'_>> for ToneChain<HIGH> {
+    fn init(&mut self, a: ToneChainArgs, _: &Context) -> Result {
+        self.cutoff = a.cutoff.first();
+        self.chain.restart(a.stages, HIGH, a.keep)
+    }
+
+    fn perform(&mut self, a: ToneChainArgs, cx: &Context) -> Result {
+        let cutoff = std::mem::replace(&mut self.cutoff, a.cutoff.last());
+        let section = self.tuning.get([cutoff], |_| Section::tone(HIGH, angle(cutoff, cx.sr)));
+        self.chain.run(section, a.out.cells(), a.input, cx);
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Several `reson` filters in a row, for a steeper slope.
+    "resonx" => ResonatorChain,
+    ResonatorChainArgs {
+        /** The filtered signal. */                          out: OutA,
+        /** The signal to filter. */                         input: A,
+        /** The middle of the band in Hz. */                 centre: X,
+        /** The Hz between the half-power points of each. */ bandwidth: X,
+        /** How many filters; 0 means 4. */                  stages: I = 0.0,
+        /** As for `reson`. */                               scaling: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct ResonatorChain(Chain, Tuning<Section, 3>);
+
+impl Opcode<ResonatorChainArgs<'_>> for ResonatorChain {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: ResonatorChainArgs, _: &Context) -> Result {
+        scaling_of(a.scaling)?;
+        self.0.restart(a.stages, false, a.keep)
+    }
+
+    fn perform(&mut self, a: ResonatorChainArgs, cx: &Context) -> Result {
+        for (steps, [centre, bandwidth]) in stretches([a.centre, a.bandwidth], a.out.steps(), 1) {
+            let section = self.1.get([centre, bandwidth, a.scaling], |_| {
+                Section::resonator(angle(centre, cx.sr), (-angle(bandwidth, cx.sr)).exp(), a.scaling as u8)
+            });
+            self.0.run(section, &a.out.cells()[steps.clone()], part(a.input, &steps), cx);
+        }
+        Ok(())
+    }
+}
+
+pub const FAMILY: Family = Family {
+    title: "Standard filters",
+    opcodes: &[
+        ToneArgs::SPECS,
+        ControlToneArgs::SPECS,
+        ToneChainArgs::SPECS,
+        GlideArgs::SPECS,
+        VariableGlideArgs::SPECS,
+        ResonatorArgs::SPECS,
+        ControlResonatorArgs::SPECS,
+        ResonatorChainArgs::SPECS,
+        ButterworthArgs::SPECS,
+        ButterworthBandArgs::SPECS,
+    ],
+};

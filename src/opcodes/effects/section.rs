@@ -1,0 +1,45 @@
+//! The state of an opcode that is one filter section with moving controls.
+
+use crate::dsp::biquad::{Form, FormOne, Section};
+use crate::dsp::block::Samples;
+use crate::dsp::recursion::{Tuning, stretches};
+use crate::unit::prelude::*;
+
+/// `N` is the number of controls.
+#[derive(Default)]
+pub struct Filter<const N: usize, F = FormOne> {
+    tuning: Tuning<Section, N>,
+    pub memory: F,
+}
+
+impl<const N: usize, F: Form> Filter<N, F> {
+    /// For `init`. The design is always made anew, as it may depend on the note's i-rate arguments.
+    pub fn restart(&mut self, keep: f64) -> Result {
+        *self = Self { memory: if keep == 0.0 { F::default() } else { self.memory }, ..Self::default() };
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn run(
+        &mut self,
+        (out, input): (&Samples, Signal),
+        controls: [Signal; N],
+        cx: &Context,
+        mut design: impl FnMut([f64; N]) -> Section,
+    ) -> Result {
+        for (steps, values) in stretches(controls, out.len(), 1) {
+            let (out, section) = (&out[steps.clone()], self.tuning.get(values, &mut design));
+            self.memory.run(cx.simd, section, out, spread(input, out, steps.start, cx));
+        }
+        Ok(())
+    }
+}
+
+/// The input for `out`, which is the steps from `start` on. One that holds still is first copied to `out`.
+#[inline(always)]
+fn spread<'a>(input: Signal<'a>, out: &'a Samples, start: usize, cx: &Context) -> &'a Samples {
+    input.cells().get(start..start + out.len()).unwrap_or_else(|| {
+        crate::dsp::vector::copy(cx.simd, out, input);
+        out
+    })
+}
