@@ -56,7 +56,7 @@ impl Engine {
                 // Csound goes on without the table; a note that needs it is then an error.
                 self.world.make_table(&event).map_err(|error| error.with_severity(Severity::Warning))?;
             }
-            EventKind::Table => drop(self.world.tables.get_mut().remove(-p1 as u32)),
+            EventKind::Table => drop(self.world.remove_table(-p1 as u32)),
             EventKind::Advance => self.skip_until = self.now.saturating_add(self.timeline.periods(event.p(3))),
             EventKind::Mute => {
                 let instrument = self.find_instrument(p1).map_err(|error| error.with_severity(Severity::Warning))?;

@@ -160,6 +160,8 @@ pub struct World {
 
 /// A string in a p-field is a NaN with this pattern, plus the string's index.
 const TEXT_FIELD: u64 = 0x7ffc_0000_0000_0000;
+/// Tables that are numbered automatically come after this one.
+const LAST_CHOSEN_TABLE: u32 = 100;
 
 impl World {
     /// `capacity` is the longest span, in samples.
@@ -185,7 +187,7 @@ impl World {
             not_finite: Cell::new(false),
             shared: Store::default(),
             field_texts: RefCell::default(),
-            last_automatic_table: Cell::new(100),
+            last_automatic_table: Cell::new(LAST_CHOSEN_TABLE),
         }
     }
 
@@ -230,5 +232,13 @@ impl World {
         let outcome = tables::generate(number, statement, resources);
         self.diagnostics.borrow_mut().extend(warnings.into_iter().map(|warning| warning.at(statement.span)));
         outcome.map(|()| number)
+    }
+
+    /// Deletes a table, and frees its number for the next that needs one. Says whether there was such a table.
+    pub fn remove_table(&self, number: u32) -> bool {
+        if number > LAST_CHOSEN_TABLE {
+            self.last_automatic_table.update(|last| last.min(number - 1));
+        }
+        self.tables.borrow_mut().remove(number).is_some()
     }
 }
