@@ -119,7 +119,8 @@ impl Draft<'_, '_> {
             }
         }
         let arguments = self.statement.fields.get(3..).unwrap_or_default().to_vec();
-        let origin = Origin { extended_guard: self.extended, recording: self.recording, arguments };
+        let found_its_size = self.statement.p(3) as i64 == 0;
+        let origin = Origin { extended_guard: self.extended, found_its_size, recording: self.recording, arguments };
         self.world.tables.insert(self.number, Table::new(self.points, origin));
     }
 }

@@ -22,6 +22,7 @@ pub struct Recording {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Origin {
     pub extended_guard: bool,
+    pub found_its_size: bool,
     pub recording: Option<Recording>,
     pub arguments: Vec<f64>,
 }
@@ -64,6 +65,11 @@ impl Table {
     /// Whether the guard point continues the curve, rather than copying point 0.
     pub fn has_extended_guard(&self) -> bool {
         self.origin.extended_guard
+    }
+
+    /// Whether it was asked for with a size of 0.
+    pub fn found_its_size(&self) -> bool {
+        self.origin.found_its_size
     }
 
     /// `None` unless GEN01 or GEN49 made the table.
