@@ -3,6 +3,7 @@
 mod control;
 mod effects;
 mod generators;
+mod instruments;
 mod language;
 mod samples;
 
@@ -18,9 +19,16 @@ use crate::unit::{Family, Spec};
 const CSOUND_NAMES: &str = include_str!("csound_names.txt");
 
 pub fn families() -> impl Iterator<Item = &'static Family> {
-    [generators::FAMILIES, samples::FAMILIES, effects::FAMILIES, language::FAMILIES, control::FAMILIES]
-        .into_iter()
-        .flatten()
+    [
+        generators::FAMILIES,
+        samples::FAMILIES,
+        effects::FAMILIES,
+        instruments::FAMILIES,
+        language::FAMILIES,
+        control::FAMILIES,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 static REGISTRY: LazyLock<HashMap<&str, Vec<&Spec>>> = LazyLock::new(|| {

@@ -1,0 +1,181 @@
+//! A filter with any number of taps and no latency.
+//!
+//! The first taps are summed directly. The rest are shared among stages of growing block size, each of which starts
+//! one of its own blocks into the response, so that its output is ready just when it is due.
+
+use std::sync::Arc;
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+
+use super::block::Samples;
+use super::fft::Complex64;
+use super::fir::{History, Taps};
+use super::vector::LANES;
+
+const FIRST_BLOCK: usize = History::MOST;
+/// Larger blocks would save little, and each is transformed all within one period.
+const LAST_BLOCK: usize = 8192;
+const GROWTH: usize = 8;
+/// A stage is only worth its transforms if the response is this many of its blocks long.
+const LEAST_BLOCKS: usize = 3;
+
+/// An impulse response, prepared. Voices share it.
+pub struct Response {
+    head: Taps,
+    stages: Vec<Partitions>,
+}
+
+impl Response {
+    pub fn new(taps: &[f64]) -> Self {
+        let blocks = std::iter::successors(Some(FIRST_BLOCK), |block| Some(block * GROWTH));
+        let starts: Vec<_> =
+            blocks.take_while(|block| *block <= LAST_BLOCK && LEAST_BLOCKS * block < taps.len()).collect();
+        let end = |stage: usize| starts.get(stage).copied().unwrap_or(taps.len());
+        let stages =
+            starts.iter().enumerate().map(|(stage, &block)| Partitions::new(&taps[block..end(stage + 1)], block));
+        Self { head: Taps::new(&taps[..end(0)]), stages: stages.collect() }
+    }
+}
+
+/// One voice's memory of its input.
+#[derive(Default)]
+pub struct LongFir {
+    response: Option<Arc<Response>>,
+    history: History,
+    stages: Vec<Stage>,
+    time: usize,
+}
+
+impl LongFir {
+    pub fn reset(&mut self, response: Arc<Response>) {
+        self.history.reset(response.stages.last().map_or(response.head.reach(), |last| 2 * last.block));
+        self.stages.resize_with(response.stages.len(), Stage::default);
+        self.stages.iter_mut().zip(&response.stages).for_each(|(stage, partitions)| stage.reset(partitions));
+        (self.response, self.time) = (Some(response), 0);
+    }
+
+    pub fn process(&mut self, level: Level, mut signal: &Samples) {
+        let Some(response) = &self.response else { return };
+        while !signal.is_empty() {
+            let (run, rest) = signal.split_at(signal.len().min(FIRST_BLOCK - self.time % FIRST_BLOCK));
+            self.history.push(run);
+            self.history.convolve(level, &response.head, run);
+            for (stage, partitions) in self.stages.iter_mut().zip(&response.stages) {
+                let due = &stage.output[partitions.block + (self.time & (partitions.block - 1))..];
+                run.iter().zip(due).for_each(|(sum, part)| sum.set(sum.get() + part));
+                if due.len() == run.len() {
+                    stage.advance(level, partitions, self.history.latest(2 * partitions.block));
+                }
+            }
+            (self.time, signal) = ((self.time + run.len()) % LAST_BLOCK, rest);
+        }
+    }
+}
+
+/// Neighbouring bins of a spectrum.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bins {
+    re: [f64; LANES],
+    im: [f64; LANES],
+}
+
+impl Bins {
+    #[inline(always)]
+    fn of(bins: &[Complex64; LANES]) -> Self {
+        let mut split = Self::default();
+        for (lane, bin) in bins.iter().enumerate() {
+            (split.re[lane], split.im[lane]) = (bin.re, bin.im);
+        }
+        split
+    }
+}
+
+/// The spectra of the blocks of a stretch of the response.
+struct Partitions {
+    block: usize,
+    count: usize,
+    /// By bins, then by block.
+    spectra: Vec<Bins>,
+    forward: Arc<dyn RealToComplex<f64>>,
+    inverse: Arc<dyn ComplexToReal<f64>>,
+}
+
+impl Partitions {
+    fn new(taps: &[f64], block: usize) -> Self {
+        let (mut planner, count) = (RealFftPlanner::new(), taps.len().div_ceil(block));
+        let (forward, inverse) = (planner.plan_fft_forward(2 * block), planner.plan_fft_inverse(2 * block));
+        let mut spectra = vec![Bins::default(); count * (block / LANES + 1)];
+        let mut spectrum = vec![Complex64::ZERO; block + LANES];
+        for (index, taps) in taps.chunks(block).enumerate() {
+            let mut padded = forward.make_input_vec();
+            padded.iter_mut().zip(taps).for_each(|(scaled, tap)| *scaled = tap / (2 * block) as f64);
+            forward.process(&mut padded, &mut spectrum[..=block]).expect("the buffers fit the plan");
+            for (blocks, bins) in spectra.chunks_exact_mut(count).zip(spectrum.as_chunks().0) {
+                blocks[index] = Bins::of(bins);
+            }
+        }
+        Self { block, count, spectra, forward, inverse }
+    }
+}
+
+#[derive(Default)]
+struct Stage {
+    /// The spectra of past input, laid out like the partitions. Each run of blocks is a ring that starts at `newest`.
+    spectra: Vec<Bins>,
+    newest: usize,
+    /// Its second half is what the stage adds during this block.
+    output: Vec<f64>,
+    spectrum: Vec<Complex64>,
+    scratch: Vec<Complex64>,
+}
+
+impl Stage {
+    fn reset(&mut self, partitions: &Partitions) {
+        self.spectra.clear();
+        self.spectra.resize(partitions.spectra.len(), Bins::default());
+        self.output.clear();
+        self.output.resize(2 * partitions.block, 0.0);
+        self.spectrum.resize(partitions.block + LANES, Complex64::ZERO);
+        let scratch = partitions.forward.get_scratch_len().max(partitions.inverse.get_scratch_len());
+        self.scratch.resize(scratch, Complex64::ZERO);
+        self.newest = 0;
+    }
+
+    /// Makes the next block of output from the last two of input.
+    fn advance(&mut self, level: Level, partitions: &Partitions, input: &[f64]) {
+        let Partitions { block, count, .. } = *partitions;
+        self.output.copy_from_slice(input);
+        (partitions.forward.process_with_scratch(&mut self.output, &mut self.spectrum[..=block], &mut self.scratch))
+            .expect("the buffers fit the plan");
+        self.newest = self.newest.checked_sub(1).unwrap_or(count - 1);
+        let rows = self.spectra.chunks_exact_mut(count).zip(partitions.spectra.chunks_exact(count));
+        dispatch!(level, simd => {
+            for ((past, response), bins) in rows.zip(self.spectrum.as_chunks_mut().0) {
+                past[self.newest] = Bins::of(bins);
+                let ((older, newer), (early, late)) = (past.split_at(self.newest), response.split_at(count - self.newest));
+                let sums = add_products(simd, [f64x8::splat(simd, 0.0); 4], newer, early);
+                let [re_re, im_im, re_im, im_re] = add_products(simd, sums, older, late);
+                let (re, im) = ((re_re - im_im).to_array(), (re_im + im_re).to_array());
+                for (lane, bin) in bins.iter_mut().enumerate() {
+                    *bin = Complex64::new(re[lane], im[lane]);
+                }
+            }
+        });
+        (self.spectrum[0].im, self.spectrum[block].im) = (0.0, 0.0);
+        (partitions.inverse.process_with_scratch(&mut self.spectrum[..=block], &mut self.output, &mut self.scratch))
+            .expect("the buffers fit the plan, and the end bins are real");
+    }
+}
+
+/// Adds to the four real sums that make up a sum of complex products.
+#[inline(always)]
+fn add_products<S: Simd>(simd: S, mut sums: [f64x8<S>; 4], left: &[Bins], right: &[Bins]) -> [f64x8<S>; 4] {
+    for (left, right) in left.iter().zip(right) {
+        let (a, b) = (f64x8::load_array_ref(simd, &left.re), f64x8::load_array_ref(simd, &left.im));
+        let (c, d) = (f64x8::load_array_ref(simd, &right.re), f64x8::load_array_ref(simd, &right.im));
+        sums = [a.mul_add(c, sums[0]), b.mul_add(d, sums[1]), a.mul_add(d, sums[2]), b.mul_add(c, sums[3])];
+    }
+    sums
+}
