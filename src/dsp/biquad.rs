@@ -142,3 +142,23 @@ impl Form for FormTwo {
         &mut self.0
     }
 }
+
+/// Runs sections in a row, with a share of the output before added to the input. `last` is that output.
+pub fn run_looped<F: Form>(
+    level: Level,
+    stages: &mut [(Section, F)],
+    (feedback, last): (f64, &mut f64),
+    out: &Samples,
+    input: &Samples,
+) {
+    dispatch!(level, simd => for (out, input) in out.iter().zip(input) {
+        let mut sample = fused(simd, feedback, *last, input.get());
+        for (section, memory) in stages.iter_mut() {
+            sample = memory.tick(simd, section, sample);
+        }
+        *last = sample;
+        out.set(sample);
+    });
+    stages.iter_mut().for_each(|(_, memory)| memory.flush());
+    *last = flush(*last);
+}

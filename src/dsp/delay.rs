@@ -1,10 +1,9 @@
 //! Delay lines: plain, with feedback, and read between their samples.
 
-use std::ops::{Add, Mul, Sub};
-
 use fearless_simd::{Level, dispatch};
 
 use super::block::{Samples, Signal, cells};
+use super::lanes::Lanes;
 use super::recursion::flush;
 use super::vector::{load, store};
 
@@ -13,22 +12,6 @@ use super::vector::{load, store};
 pub struct Ring {
     pub samples: Vec<f64>,
     pub head: usize,
-}
-
-/// One sample or a vector of them.
-pub trait Lanes:
-    Copy
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Add<f64, Output = Self>
-    + Sub<f64, Output = Self>
-    + Mul<f64, Output = Self>
-{
-}
-
-impl<V> Lanes for V where
-    V: Copy + Add<Output = V> + Sub<Output = V> + Add<f64, Output = V> + Sub<f64, Output = V> + Mul<f64, Output = V>
-{
 }
 
 /// How a ring is wired between an input and an output.
@@ -106,7 +89,7 @@ fn wrapped(delay: f64, reach: usize, length: usize) -> (usize, f64) {
 
 /// Lagrange's weights for the points at -1, 0, 1 and 2, to read at `t`.
 #[inline(always)]
-pub fn cubic_weights<V: Lanes + Mul<Output = V>>(t: V) -> [V; 4] {
+pub fn cubic_weights<V: Lanes>(t: V) -> [V; 4] {
     let (inner, outer) = (t * (t - 1.0) * (1.0 / 6.0), (t + 1.0) * (t - 2.0) * 0.5);
     [inner * (t * -1.0 + 2.0), outer * (t - 1.0), outer * (t * -1.0), inner * (t + 1.0)]
 }
@@ -136,6 +119,14 @@ impl Ring {
     pub fn push(&mut self, sample: f64) {
         self.samples[self.head] = sample;
         self.head = self.after(self.head);
+    }
+
+    /// Stores a sample in place of the oldest, which it gives.
+    #[inline(always)]
+    pub fn exchange(&mut self, sample: f64) -> f64 {
+        let oldest = self.oldest();
+        self.push(sample);
+        oldest
     }
 
     /// Stores a sample, and gives its place, from which a delay of 0 reads it.

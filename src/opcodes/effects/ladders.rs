@@ -1,7 +1,11 @@
-//! Resonant low-pass filters that saturate, as those of analogue synthesizers do.
+//! Filters that saturate, as those of analogue synthesizers do, and a clipper.
 
+use std::f64::consts::FRAC_PI_2;
+
+use super::prepare;
+use crate::dsp::delay::{Ring, Tap};
 use crate::dsp::ladder::{Cutoff, Ladder};
-use crate::dsp::recursion::{Tuning, stretches};
+use crate::dsp::recursion::{Tuning, flush, stretches};
 use crate::unit::prelude::*;
 
 opcode! {
@@ -38,4 +42,220 @@ impl Opcode<MoogLadderArgs<'_>> for MoogLadder {
     }
 }
 
-pub const FAMILY: Family = Family { title: "Saturating filters", opcodes: &[MoogLadderArgs::SPECS] };
+opcode! {
+    /// Stilson and Smith's model of the Moog filter: a resonant low-pass that saturates at its output.
+    "moogvcf" => Cascade<5>,
+    MoogArgs {
+        /** The filtered signal. */ out: OutA,
+        /** The signal to filter. */ input: A,
+        /** The cutoff in Hz. */ cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
+        /** The level at which it saturates, in units of `0dbfs`. 0 means `0dbfs` of those. */ scale: I = 1.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+opcode! {
+    /// `moogvcf` with another default: unless `0dbfs` is 1, it hardly saturates.
+    "moogvcf2" => Cascade<5>,
+    CleanMoogArgs {
+        /** The filtered signal. */ out: OutA,
+        /** The signal to filter. */ input: A,
+        /** The cutoff in Hz. */ cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
+        /** As for `moogvcf`. */ scale: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+/// One-pole stages in a row, each with a zero at half the sample rate.
+pub struct Cascade<const POINTS: usize> {
+    /// The input of the first stage, and the output of each.
+    points: [f64; POINTS],
+    /// The pole, negated, and the feedback for a resonance of 1.
+    tuning: Tuning<[f64; 2]>,
+}
+
+impl<const POINTS: usize> Default for Cascade<POINTS> {
+    fn default() -> Self {
+        Self { points: [0.0; POINTS], tuning: Tuning::default() }
+    }
+}
+
+impl<const POINTS: usize> Cascade<POINTS> {
+    fn restart(&mut self, keep: f64) -> Result {
+        self.points = self.points.map(|point| if keep == 0.0 { 0.0 } else { point });
+        Ok(())
+    }
+}
+
+/// Moves a cascade on by one sample, and gives its output.
+#[inline(always)]
+fn advance<const POINTS: usize>(points: &mut [f64; POINTS], input: f64, p: f64) -> f64 {
+    let (before, half) = (*points, (p + 1.0) / 2.0);
+    points[0] = input;
+    for stage in 1..POINTS {
+        points[stage] = half * points[stage - 1] + (half * before[stage - 1] - p * before[stage]);
+    }
+    points[POINTS - 1]
+}
+
+macro_rules! moog {
+    ($($arguments:ident)*) => {$(
+        impl Opcode<$arguments<'_>> for Cascade<5> {
+            const STREAMS: bool = true;
+
+            fn init(&mut self, a: $arguments, _: &Context) -> Result {
+                self.restart(a.keep)
+            }
+
+            fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
+                let unit = cx.full_scale * if a.scale == 0.0 { cx.full_scale } else { a.scale };
+                let (mut points, per_unit) = (self.points, 1.0 / unit);
+                a.out.fill(|n| {
+                    let [p, feedback] = *self.tuning.get([a.cutoff.at(n)], |[cutoff]| {
+                        let u = 2.0 * cutoff / cx.sr;
+                        let p = 3.6 * u - 1.6 * u * u - 1.0;
+                        [p, (1.386_249 * (1.0 - p) / 2.0).exp()]
+                    });
+                    let input = a.input.at(n) * per_unit - a.resonance.at(n) * feedback * points[4];
+                    let y = advance(&mut points, input, p);
+                    points[4] = y - (y * y) * (y * (1.0 / 6.0));
+                    points[4] * unit
+                });
+                self.points = points.map(flush);
+                Ok(())
+            }
+        }
+    )*};
+}
+
+moog!(MoogArgs CleanMoogArgs);
+
+opcode! {
+    /// A resonant low-pass filter of three poles, with distortion, after that of the TB-303.
+    "lpf18" => Cascade<4>,
+    ThreePoleArgs {
+        /** The filtered signal. */ out: OutA,
+        /** The signal to filter. */ input: A,
+        /** The cutoff in Hz. */ cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
+        /** From 0 up: how hard the output is driven. */ distortion: X,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+impl Opcode<ThreePoleArgs<'_>> for Cascade<4> {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: ThreePoleArgs, _: &Context) -> Result {
+        self.restart(a.keep)
+    }
+
+    fn perform(&mut self, a: ThreePoleArgs, cx: &Context) -> Result {
+        let (mut points, per_unit, per_hertz) = (self.points, 1.0 / cx.full_scale, 2.0 / cx.sr);
+        a.out.fill(|n| {
+            let u = a.cutoff.at(n) * per_hertz;
+            let [p, feedback] = *self.tuning.get([u], |_| {
+                let p = ((-2.7528 * u + 3.0429) * u + 1.718) * u - 0.9984;
+                let q = p + 1.0;
+                [p, ((-2.7079 * q + 10.963) * q - 14.934) * q + 8.4974]
+            });
+            let feedback = feedback * a.resonance.at(n);
+            let input = a.input.at(n) * per_unit - (feedback * points[3]).tanh();
+            let drive = 1.0 + a.distortion.at(n) * (1.5 + 2.0 * feedback * (1.0 - u));
+            cx.full_scale * (advance(&mut points, input, p) * drive).tanh()
+        });
+        self.points = points.map(flush);
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Dobson and ffitch's non-linear filter: `y[n] = a y[n-1] + b y[n-2] + d y[n-lag-2]^2 - c + x[n]`.
+    /// It easily becomes unstable.
+    "nlfilt" => Quadratic<false>,
+    /// `nlfilt`, kept stable by a `tanh` on what it remembers.
+    "nlfilt2" => Quadratic<true>,
+    QuadraticArgs {
+        /** The filtered signal, y. */ out: OutA,
+        /** The signal to filter, x. */ input: A,
+        /** The weight of the last output. */ a: KSignal,
+        /** The weight of the one before. */ b: KSignal,
+        /** The weight of the square. */ d: KSignal,
+        /** The constant to subtract. */ c: KSignal,
+        /** From 1 to 1024 samples. */ lag: KSignal,
+    }
+}
+
+const LONGEST_LAG: usize = 1024;
+
+#[derive(Default)]
+pub struct Quadratic<const TAMED: bool>(Ring);
+
+impl<const TAMED: bool> Opcode<QuadraticArgs<'_>> for Quadratic<TAMED> {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, _: QuadraticArgs, cx: &Context) -> Result {
+        prepare(&mut self.0, LONGEST_LAG as f64, 0.0, cx)
+    }
+
+    fn perform(&mut self, a: QuadraticArgs, cx: &Context) -> Result {
+        let unit = 1.953_125 * cx.full_scale;
+        a.out.fill(|n| {
+            let past = |delay: f64| self.0.read(self.0.head, Tap::<1>::new(delay, LONGEST_LAG));
+            let old = past(a.lag.at(n).clamp(1.0, LONGEST_LAG as f64) + 2.0);
+            let linear = a.a.at(n) * past(1.0) + a.b.at(n) * past(2.0);
+            let y = linear + a.d.at(n) * old * old - a.c.at(n) + a.input.at(n) / unit;
+            self.0.push(flush(if TAMED { y.tanh() } else { y }));
+            unit / 2.0 * if y.abs() > 2.0 { y.signum() } else { y }
+        });
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Keeps a signal within a limit, by bending it softly.
+    "clip" => Clip,
+    ClipArgs {
+        /** The clipped signal. */ out: OutA,
+        /** The signal. */ input: A,
+        /** 0 is Bram de Jong's curve, 1 a sine and 2 a `tanh`. */ curve: I,
+        /** The level from which the curve is flat. */ limit: I,
+        /** For curve 0, the share of `limit` up to which it is straight. */ knee: I = 0.5,
+    }
+}
+
+#[derive(Default)]
+pub struct Clip;
+
+impl Opcode<ClipArgs<'_>> for Clip {
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: ClipArgs, _: &Context) -> Result {
+        let (limit, knee) = (a.limit, a.limit * if a.knee.abs() > 1.0 { 0.999 } else { a.knee.abs() });
+        let curve = a.curve.round_ties_even();
+        let bend = |x: f64| match curve {
+            1.0 | 2.0 if x >= limit => limit,
+            1.0 => limit * (FRAC_PI_2 * x / limit).sin(),
+            2.0 => limit * (x / limit).tanh() / 1f64.tanh(),
+            _ if x > limit => (limit + knee) / 2.0,
+            _ if x > knee => knee + (x - knee) / (1.0 + ((x - knee) / (limit - knee)).powi(2)),
+            _ => x,
+        };
+        a.out.fill(|n| if a.input.at(n) < 0.0 { -bend(-a.input.at(n)) } else { bend(a.input.at(n)) });
+        Ok(())
+    }
+}
+
+pub const FAMILY: Family = Family {
+    title: "Saturating filters",
+    opcodes: &[
+        MoogLadderArgs::SPECS,
+        MoogArgs::SPECS,
+        CleanMoogArgs::SPECS,
+        ThreePoleArgs::SPECS,
+        QuadraticArgs::SPECS,
+        ClipArgs::SPECS,
+    ],
+};

@@ -1,19 +1,34 @@
 //! Filters, delays, reverbs and other opcodes that change a signal.
 
+mod cascades;
 mod delays;
+mod equalisers;
 mod filters;
 mod ladders;
 mod level;
 mod panning;
 mod reverbs;
 mod section;
+mod steps;
 mod taps;
+mod waveguides;
 
 use crate::dsp::delay::Ring;
 use crate::unit::prelude::*;
 
-pub const FAMILIES: &[Family] =
-    &[filters::FAMILY, ladders::FAMILY, level::FAMILY, delays::FAMILY, taps::FAMILY, reverbs::FAMILY, panning::FAMILY];
+pub const FAMILIES: &[Family] = &[
+    filters::FAMILY,
+    equalisers::FAMILY,
+    cascades::FAMILY,
+    ladders::FAMILY,
+    level::FAMILY,
+    steps::FAMILY,
+    delays::FAMILY,
+    taps::FAMILY,
+    waveguides::FAMILY,
+    reverbs::FAMILY,
+    panning::FAMILY,
+];
 
 /// A frequency in radians per step.
 #[inline]
