@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use super::block::{Samples, Signal, fill};
+use super::block::{Samples, Signal, cells, fill};
 use super::lanes::{Kernel, Lanes};
 
 /// An endless curve. Each is made to go from one value to another in `span` steps, which need not be whole.
@@ -44,7 +44,7 @@ impl Curve {
     }
 
     pub fn exponential(from: f64, to: f64, span: f64) -> Self {
-        Self::Growth { base: 0.0, term: from, ratio: (to / from).powf(1.0 / span) }
+        Self::decay(from, to / from, span)
     }
 
     /// A positive `bend` starts slowly, a negative one quickly, and 0 is a line.
@@ -54,6 +54,11 @@ impl Curve {
         }
         let term = (to - from) / bend.exp_m1();
         Self::Growth { base: from - term, term, ratio: (bend / span).exp() }
+    }
+
+    /// Starts at `from`, and is multiplied by `factor` in every `span` steps.
+    pub fn decay(from: f64, factor: f64, span: f64) -> Self {
+        Self::Growth { base: 0.0, term: from, ratio: factor.powf(1.0 / span) }
     }
 
     pub fn cosine(from: f64, to: f64, span: f64) -> Self {
@@ -149,6 +154,16 @@ impl Envelope {
             }
             self.current.steps -= now.len() as u64;
             out = later;
+        }
+    }
+
+    /// Multiplies a signal by the envelope, from step `first` of both on.
+    pub fn shape(&mut self, out: &Samples, input: Signal, first: usize) {
+        const PART: usize = 32;
+        let mut gains = [0.0; PART];
+        for (part, start) in out[first..].chunks(PART).zip((first..).step_by(PART)) {
+            self.fill(cells(&mut gains[..part.len()]));
+            fill(part, |n| input.at(start + n) * gains[n]);
         }
     }
 }

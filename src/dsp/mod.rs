@@ -1,8 +1,10 @@
 //! Signal-processing kernels: numbers in, numbers out.
 
 pub mod all_pole;
+pub mod band_limited;
 pub mod biquad;
 pub mod block;
+pub mod buzz;
 pub mod delay;
 pub mod distribution;
 pub mod dpcm;
@@ -19,10 +21,12 @@ pub mod lpc;
 pub mod noise;
 pub mod operator;
 pub mod oscillator;
+pub mod pink;
 pub mod playback;
 pub mod random;
 pub mod recursion;
 pub mod reverb;
+pub mod string;
 pub mod vector;
 pub mod warp;
 pub mod wavetable;

@@ -173,3 +173,36 @@ impl<const GLIDES: bool> Kernel for SlowNoise<'_, GLIDES> {
         values * lanes.read(self.noise.amplitude, n) + self.noise.offset
     }
 }
+
+/// A cubic curve through random points, whose slope at each is that between its neighbours.
+#[derive(Clone, Copy, Default)]
+pub struct Spline {
+    /// The last two points that were drawn, and the slope at the first of them.
+    points: [f64; 2],
+    slope: f64,
+    /// The present segment's polynomial, from the constant up.
+    terms: [f64; 4],
+    position: f64,
+    /// `None` before the first segment.
+    step: Option<f64>,
+}
+
+impl Spline {
+    pub fn new(points: [f64; 2]) -> Self {
+        Self { points, ..Self::default() }
+    }
+
+    /// `draw` gives the step of a new segment, and the point after its end.
+    #[inline(always)]
+    pub fn tick(&mut self, draw: impl FnOnce() -> (f64, f64)) -> f64 {
+        self.position += self.step.unwrap_or(0.0);
+        if self.position >= 1.0 || self.step.is_none() {
+            let ([from, to], (step, after)) = (self.points, draw());
+            let slope = (after - from) / 2.0;
+            let cube = self.slope + slope - 2.0 * (to - from);
+            let terms = [from, self.slope, to - from - self.slope - cube, cube];
+            *self = Self { points: [to, after], slope, terms, position: self.position.fract(), step: Some(step) };
+        }
+        self.terms.iter().rev().fold(0.0, |sum, term| sum * self.position + term)
+    }
+}

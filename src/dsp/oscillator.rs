@@ -6,6 +6,8 @@ use super::wavetable::{self, Reading};
 
 /// The steps in a cycle of Csound's whole-number phase.
 pub const PHASE_UNITS: f64 = (1 << 28) as f64;
+/// The same for its newer oscillators.
+pub const FINE_PHASE_UNITS: f64 = (1u32 << 31) as f64;
 /// A step that overflows Csound's 32-bit integer stops the phase there.
 const LARGEST_STEP: f64 = (1u32 << 31) as f64;
 
@@ -54,6 +56,12 @@ impl Phase {
         Self(((cycles * PHASE_UNITS) as i64).rem_euclid(PHASE_UNITS as i64) as f64 / PHASE_UNITS)
     }
 
+    /// The nearest phase in fine units, which may be negative: it serves as a step too.
+    #[inline]
+    pub fn fine(cycles: f64) -> Self {
+        Self(Tuning::new(FINE_PHASE_UNITS, 1.0, true).single_step(Self(cycles).reduced().0))
+    }
+
     /// Starts again from `cycles`, unless that is negative.
     pub fn restart(&mut self, cycles: f64) {
         if cycles >= 0.0 {
@@ -86,27 +94,38 @@ impl Phase {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Pace<'a> {
+    Steady(f64),
+    Varying(Signal<'a>, Tuning),
+}
+
 /// A phase that follows a frequency.
 #[derive(Clone, Copy)]
 pub struct Sweep<'a> {
     pub phase: Phase,
-    frequency: Signal<'a>,
-    tuning: Tuning,
-    steady_step: Option<f64>,
+    pace: Pace<'a>,
 }
 
 impl<'a> Sweep<'a> {
     #[inline(always)]
     pub fn new(phase: Phase, frequency: Signal<'a>, tuning: Tuning) -> Self {
-        let steady_step = frequency.constant().map(|frequency| tuning.single_step(frequency));
-        Self { phase: phase.reduced(), frequency, tuning, steady_step }
+        match frequency.constant() {
+            Some(frequency) => Self::steady(phase, tuning.single_step(frequency)),
+            None => Self { phase: phase.reduced(), pace: Pace::Varying(frequency, tuning) },
+        }
+    }
+
+    #[inline(always)]
+    pub fn steady(phase: Phase, step: f64) -> Self {
+        Self { phase: phase.reduced(), pace: Pace::Steady(step) }
     }
 
     #[inline(always)]
     pub fn advance<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
-        match self.steady_step {
-            Some(step) => self.phase.advance_evenly(step, lanes),
-            None => self.phase.advance(self.tuning.step(lanes.read(self.frequency, n))),
+        match self.pace {
+            Pace::Steady(step) => self.phase.advance_evenly(step, lanes),
+            Pace::Varying(frequency, tuning) => self.phase.advance(tuning.step(lanes.read(frequency, n))),
         }
     }
 }
@@ -183,5 +202,37 @@ impl<const READING: Reading> Kernel for FrequencyModulation<'_, READING> {
         let moved = frequency * lanes.read(self.ratios[0], n) + wave * (lanes.read(self.index, n) * modulating);
         let phase = carrier.advance(self.tuning.step(moved));
         wavetable::at_phase::<READING, V>(self.points, phase) * lanes.read(self.amplitude, n)
+    }
+}
+
+/// The shapes of a low-frequency oscillator, which are not band-limited.
+#[derive(Clone, Copy)]
+pub enum Outline<'a> {
+    Table(&'a [f64]),
+    Triangle,
+    /// 1 for half a cycle, and then this.
+    Square(f64),
+    Rising,
+    Falling,
+}
+
+pub struct LowFrequency<'a> {
+    pub outline: Outline<'a>,
+    pub amplitude: Signal<'a>,
+    pub sweep: Sweep<'a>,
+}
+
+impl Kernel for LowFrequency<'_> {
+    #[inline(always)]
+    fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
+        let (phase, one) = (self.sweep.advance(n, lanes), lanes.all(1.0));
+        let wave = match self.outline {
+            Outline::Table(points) => wavetable::at_phase::<{ wavetable::LINEAR }, V>(points, phase),
+            Outline::Triangle => phase.if_below(0.75, one - (phase * 4.0 - 1.0).magnitude(), phase * 4.0 - 4.0),
+            Outline::Square(low) => phase.if_below(0.5, one, lanes.all(low)),
+            Outline::Rising => phase,
+            Outline::Falling => one - phase,
+        };
+        wave * lanes.read(self.amplitude, n)
     }
 }

@@ -1,19 +1,29 @@
 //! Oscillators, envelopes and random signals.
 
+mod band_limited;
 mod envelopes;
+mod modulators;
 mod noise;
 mod oscillators;
+mod pulse_trains;
+mod random_curves;
 mod random_numbers;
 mod segments;
+mod strings;
 mod table_access;
 
 use crate::unit::Family;
 
 pub const FAMILIES: &[Family] = &[
     oscillators::FAMILY,
+    pulse_trains::FAMILY,
+    band_limited::FAMILY,
+    modulators::FAMILY,
+    strings::FAMILY,
     table_access::FAMILY,
     segments::FAMILY,
     envelopes::FAMILY,
     noise::FAMILY,
     random_numbers::FAMILY,
+    random_curves::FAMILY,
 ];

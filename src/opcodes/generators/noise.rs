@@ -1,8 +1,10 @@
 //! Noise.
 
+use super::random_numbers::DRAWS;
 use crate::dsp::lanes::run;
-use crate::dsp::noise::{SlowNoise, Walk, White, WhiteNoise};
+use crate::dsp::noise::{Minimal, SlowNoise, Walk, White, WhiteNoise, clock_seed};
 use crate::dsp::oscillator::Tuning;
+use crate::dsp::pink::{ECONOMY, Gardner, Kellet, MOST_BANDS, REFINED};
 use crate::unit::prelude::*;
 
 opcode! {
@@ -88,4 +90,175 @@ impl<const GLIDES: bool> Opcode<SlowRandArgs<'_>> for SlowRand<GLIDES> {
     }
 }
 
-pub const FAMILY: Family = Family { title: "Noise", opcodes: &[RandArgs::SPECS, SlowRandArgs::SPECS] };
+opcode! {
+    /// Noise from a shared generator, through a one-pole filter.
+    "noise" => Filtered,
+    FilteredArgs {
+        /** The noise. */                                               out: OutA,
+        /** About how far it goes to either side. */                    amplitude: X,
+        /** The filter's pole, between -1 and 1: 0 is white, and more is darker. */ pole: K,
+    }
+}
+
+#[derive(Default)]
+pub struct Filtered(f64);
+
+impl Opcode<FilteredArgs<'_>> for Filtered {
+    const EFFECTS: Effects = DRAWS;
+    const STREAMS: bool = true;
+
+    fn init(&mut self, _: FilteredArgs, _: &Context) -> Result {
+        self.0 = 0.0;
+        Ok(())
+    }
+
+    fn perform(&mut self, a: FilteredArgs, cx: &Context) -> Result {
+        let (mut state, mut source) = (self.0, cx.random().lehmer);
+        let (feed, gain) = ((1.0 - a.pole * a.pole).sqrt(), 0.785 / (1.0 + a.pole));
+        a.out.fill(|n| {
+            state = a.pole * state + feed * (2.0 * source.unipolar() - 1.0);
+            a.amplitude.at(n) * state * gain
+        });
+        (self.0, cx.random().lehmer) = (state, source);
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Pink noise, which has equal power in each octave.
+    "pinkish" => Pink,
+    PinkArgs {
+        /** The noise. */                                                      out: OutA,
+        /** The amplitude for method 0, and white noise for the others. */     input: X,
+        /** 0 makes its own noise; 1 filters the input, and 2 does so roughly. */ method: I = 0.0,
+        /** For method 0, the octaves to fill, from 4 to 32; otherwise 20. */  bands: I = 0.0,
+        /** For method 0; 0 uses the clock. */                                 seed: I = 0.0,
+        /** Non-zero goes on from the last note. */                            keep: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Pink {
+    gardner: Option<Gardner>,
+    filter: Kellet,
+}
+
+impl Opcode<PinkArgs<'_>> for Pink {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: PinkArgs, _: &Context) -> Result {
+        if ![0.0, 1.0, 2.0].contains(&a.method) {
+            return Err(Diagnostic::error(format!("{} is not a method", a.method)).help("use 0, 1 or 2"));
+        }
+        if a.keep == 0.0 {
+            *self = Self::default();
+        }
+        if a.method == 0.0 && self.gardner.is_none() {
+            let bands = if (4..=MOST_BANDS).contains(&(a.bands as usize)) { a.bands as usize } else { 20 };
+            let seed = match a.seed.abs() {
+                0.0 => clock_seed() as i32,
+                ..1.0 => (a.seed * -f64::from(i32::MIN)) as i32,
+                _ => a.seed as i64 as i32,
+            };
+            self.gardner = Some(Gardner::new(bands, seed));
+        }
+        Ok(())
+    }
+
+    fn perform(&mut self, a: PinkArgs, _: &Context) -> Result {
+        if let (0.0, Some(noise)) = (a.method, &mut self.gardner) {
+            a.out.fill(|n| a.input.at(n) * noise.tick());
+        } else {
+            let (mut filter, design) = (self.filter, if a.method == 1.0 { &REFINED } else { &ECONOMY });
+            a.out.fill(|n| filter.tick(design, a.input.at(n)));
+            filter.flush();
+            self.filter = filter;
+        }
+        Ok(())
+    }
+}
+
+opcode! {
+    /// A random number on either side of 0, from a 31-bit generator that all its i-rate uses share.
+    "rnd31" => ShapedOnce,
+    ShapedOnceArgs {
+        /** The number. */                                          out: OutI,
+        /** How far it may go to either side. */                    scale: I,
+        /** Shapes the distribution, as for the signal. */          power: I,
+        /** A positive one starts the shared sequence again. */     seed: I = 0.0,
+    }
+}
+
+fn shaped_source(seed: f64) -> Minimal {
+    let seed = if seed >= 0.5 { (seed + 0.5) as u32 } else { clock_seed() };
+    Minimal::seeded(seed.wrapping_sub(1) % (i32::MAX as u32 - 1) + 1)
+}
+
+#[inline(always)]
+fn shaped(source: &mut Minimal, power: f64) -> f64 {
+    let draw = f64::from(source.draw() as i32 - 0x3fff_ffff) * (1.0 / 1_073_741_823.015_625);
+    match power {
+        0.0 | 1.0 | -1.0 => draw,
+        0.0.. => draw.abs().powf(power).copysign(draw),
+        _ => (1.0 - (1.0 - draw.abs()).powf(-power)).copysign(draw),
+    }
+}
+
+#[derive(Default)]
+pub struct ShapedOnce(Option<Minimal>);
+
+impl Shared for ShapedOnce {
+    const RESOURCE: Resource = Resource::Random;
+}
+
+impl Opcode<ShapedOnceArgs<'_>> for ShapedOnce {
+    fn init(&mut self, a: ShapedOnceArgs, cx: &Context) -> Result {
+        let shared = &mut cx.shared::<Self>().0;
+        shared.take_if(|_| a.seed >= 0.5);
+        a.out.set(a.scale * shaped(shared.get_or_insert_with(|| shaped_source(a.seed)), a.power));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Noise from a 31-bit generator of its own, with a choice of distribution.
+    "rnd31" => Shaped,
+    ShapedArgs {
+        /** The noise. */                        out: OutKA,
+        /** How far it goes to either side. */   scale: KSignal,
+        /** 0 is uniform. Positive raises each size to this power; negative so raises its distance from 1. */ power: K,
+        /** A whole number; 0 uses the clock. */ seed: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Shaped(Minimal);
+
+impl Opcode<ShapedArgs<'_>> for Shaped {
+    const STREAMS: bool = true;
+    const NEEDS_INIT: bool = true;
+
+    fn init(&mut self, a: ShapedArgs, _: &Context) -> Result {
+        self.0 = shaped_source(a.seed);
+        Ok(())
+    }
+
+    fn perform(&mut self, a: ShapedArgs, _: &Context) -> Result {
+        let mut source = self.0;
+        a.out.fill(|n| a.scale.at(n) * shaped(&mut source, a.power));
+        self.0 = source;
+        Ok(())
+    }
+}
+
+pub const FAMILY: Family = Family {
+    title: "Noise",
+    opcodes: &[
+        RandArgs::SPECS,
+        SlowRandArgs::SPECS,
+        FilteredArgs::SPECS,
+        PinkArgs::SPECS,
+        ShapedOnceArgs::SPECS,
+        ShapedArgs::SPECS,
+    ],
+};

@@ -1,8 +1,10 @@
 //! Oscillators that read one cycle from a table.
 
+use std::f64::consts::TAU;
+
 use crate::dsp::lanes::run;
 use crate::dsp::oscillator::{
-    FrequencyModulation, Oscillator, PHASE_UNITS, Phase, PreciseOscillator, Sweep, Tuning, wrap,
+    FINE_PHASE_UNITS, FrequencyModulation, Oscillator, PHASE_UNITS, Phase, PreciseOscillator, Sweep, Tuning, wrap,
 };
 use crate::dsp::wavetable::{CUBIC, LINEAR, PLAIN, Reading};
 use crate::unit::prelude::*;
@@ -127,6 +129,83 @@ impl<const READING: Reading> Opcode<ArrayOscilArgs<'_>> for ArrayOscil<READING> 
 }
 
 opcode! {
+    /// Table oscillator with linear interpolation, whose table a control chooses.
+    "oscilikt" => Oscil<LINEAR>,
+    OscilAnyArgs {
+        /** The waveform. */                               out: OutKA,
+        /** What the table's values are multiplied by. */  amplitude: X,
+        /** In Hz. */                                      frequency: X,
+        /** The table that holds one cycle. */             table: KTableNumber,
+        /** Where to start, in cycles. */                  phase: I = 0.0,
+        /** Non-zero goes on from the last note. */        keep: I = 0.0,
+    }
+}
+
+impl Opcode<OscilAnyArgs<'_>> for Oscil<LINEAR> {
+    const STREAMS: bool = true;
+    const PREFERS_AUDIO: bool = true;
+
+    fn init(&mut self, a: OscilAnyArgs, _: &Context) -> Result {
+        if a.keep == 0.0 {
+            self.0 = Phase::fine(a.phase);
+        }
+        Ok(())
+    }
+
+    fn perform(&mut self, a: OscilAnyArgs, cx: &Context) -> Result {
+        let sweep = Sweep::new(self.0, a.frequency, Tuning::new(FINE_PHASE_UNITS, cx.rate(a.out), true));
+        let table = cx.table(a.table)?;
+        let oscillator = Oscillator::<LINEAR> { points: table.points(), amplitude: a.amplitude, sweep };
+        self.0 = run(cx.simd, a.out.cells(), oscillator).sweep.phase;
+        Ok(())
+    }
+}
+
+opcode! {
+    /// A sine of fixed amplitude and frequency, which needs no table.
+    "oscils" => Sine,
+    SineArgs {
+        /** The sine. */                                 out: OutA,
+        /** Its peak. */                                 amplitude: I,
+        /** In Hz. */                                    frequency: I,
+        /** Where to start, in cycles. */                phase: I,
+        /** Accepted for compatibility, and not used. */ unused: I = 0.0,
+    }
+}
+
+/// A mass on a spring.
+#[derive(Clone, Copy, Default)]
+pub struct Sine {
+    value: f64,
+    speed: f64,
+    stiffness: f64,
+}
+
+impl Opcode<SineArgs<'_>> for Sine {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: SineArgs, cx: &Context) -> Result {
+        let (angle, step) = (TAU * a.phase, TAU * a.frequency / cx.sr);
+        let value = a.amplitude * angle.sin();
+        let speed = a.amplitude * (angle + step).sin() - value;
+        *self = Self { value, speed, stiffness: (2.0 * (step / 2.0).sin()).powi(2) };
+        Ok(())
+    }
+
+    fn perform(&mut self, a: SineArgs, _: &Context) -> Result {
+        let mut sine = *self;
+        a.out.fill(|_| {
+            let value = sine.value;
+            sine.value += sine.speed;
+            sine.speed -= sine.stiffness * sine.value;
+            value
+        });
+        *self = sine;
+        Ok(())
+    }
+}
+
+opcode! {
     /// A ramp from 0 to 1 that repeats.
     "phasor" => Phasor,
     PhasorArgs {
@@ -207,5 +286,12 @@ impl<const READING: Reading> Opcode<FoscilArgs<'_>> for Foscil<READING> {
 
 pub const FAMILY: Family = Family {
     title: "Table oscillators",
-    opcodes: &[OscilArgs::SPECS, ArrayOscilArgs::SPECS, PhasorArgs::SPECS, FoscilArgs::SPECS],
+    opcodes: &[
+        OscilArgs::SPECS,
+        ArrayOscilArgs::SPECS,
+        OscilAnyArgs::SPECS,
+        SineArgs::SPECS,
+        PhasorArgs::SPECS,
+        FoscilArgs::SPECS,
+    ],
 };

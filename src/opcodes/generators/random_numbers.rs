@@ -1,5 +1,7 @@
 //! Random numbers from the generators that the whole piece shares.
 
+use std::f64::consts::TAU;
+
 use crate::dsp::distribution;
 use crate::dsp::noise::clock_seed;
 use crate::dsp::random::{Congruential, Generators, Lehmer, Twister};
@@ -52,6 +54,79 @@ impl Opcode<RandomArgs<'_>> for Random {
     fn perform(&mut self, a: RandomArgs, cx: &Context) -> Result {
         let source = &mut cx.random().congruential;
         a.out.fill(|n| source.unipolar() * (a.most.at(n) - a.least.at(n)) + a.least.at(n));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// A random number from 0 to `scale`, from a shared sequence that `seed` does not change.
+    "rnd" => Fractional<false>,
+    /// A random number up to `scale` on either side of 0, from the sequence of `rnd`.
+    "birnd" => Fractional<true>,
+    FractionalArgs {
+        /** The number. */       out: OutIK,
+        /** Its largest size. */ scale: KSignal,
+    }
+}
+
+struct Fraction(f64);
+
+impl Default for Fraction {
+    fn default() -> Self {
+        Self(0.5)
+    }
+}
+
+impl Shared for Fraction {
+    const RESOURCE: Resource = Resource::Random;
+}
+
+#[derive(Default)]
+pub struct Fractional<const BIPOLAR: bool>;
+
+impl<const BIPOLAR: bool> Opcode<FractionalArgs<'_>> for Fractional<BIPOLAR> {
+    const EFFECTS: Effects = DRAWS;
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: FractionalArgs, cx: &Context) -> Result {
+        let fraction = &mut cx.shared::<Fraction>().0;
+        a.out.fill(|n| {
+            *fraction = (*fraction * 105.947).fract();
+            a.scale.at(n) * if BIPOLAR { 2.0 * *fraction - 1.0 } else { *fraction }
+        });
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Normally distributed numbers.
+    "gauss" => Normal,
+    NormalArgs {
+        /** The numbers. */             out: OutIKA,
+        /** Their mean. */              mean: KSignal,
+        /** Their standard deviation. */ deviation: KSignal,
+    }
+}
+
+/// Box and Muller's method gives two numbers at once. This is the second.
+#[derive(Default)]
+pub struct Normal(Option<f64>);
+
+impl Opcode<NormalArgs<'_>> for Normal {
+    const EFFECTS: Effects = DRAWS;
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: NormalArgs, cx: &Context) -> Result {
+        let source = &mut cx.random().twister;
+        a.out.fill(|n| {
+            let normal = self.0.take().unwrap_or_else(|| {
+                let radius = distribution::exponential(source, 2.0).sqrt();
+                let (sine, cosine) = (TAU * source.unipolar()).sin_cos();
+                self.0 = Some(radius * sine);
+                radius * cosine
+            });
+            a.mean.at(n) + a.deviation.at(n) * normal
+        });
         Ok(())
     }
 }
@@ -141,8 +216,10 @@ pub const FAMILY: Family = Family {
     opcodes: &[
         SeedArgs::SPECS,
         RandomArgs::SPECS,
+        FractionalArgs::SPECS,
         DrawOnceArgs::SPECS,
         DrawArgs::SPECS,
+        NormalArgs::SPECS,
         BetaOnceArgs::SPECS,
         BetaArgs::SPECS,
         WeibullOnceArgs::SPECS,

@@ -1,5 +1,7 @@
 //! Reading and writing the points of a table by index.
 
+use std::cell::Cell;
+
 use crate::dsp::lanes::run;
 use crate::dsp::wavetable::{CUBIC_INSIDE, Indexing, LINEAR, Lookup, PLAIN, Reading};
 use crate::unit::prelude::*;
@@ -93,9 +95,33 @@ table_opcodes!(ReadAnyArgs, WriteAnyArgs, KTableNumber, {
     /// Reads a table that a control chooses, with cubic interpolation.
     "table3kt" => Read<CUBIC_INSIDE>,
 }, {
-    /// Writes to a table that a control chooses.
+    /// Writes audio to a table that a control chooses.
     "tablewkt" => Write<false>,
 });
+
+opcode! {
+    /// Writes a number, in every period, to a table that a control chooses.
+    "tablewkt" => Write<false>,
+    WriteNumberArgs {
+        /** What to write. */                                    value: K,
+        /** Where to write it. */                                index: K,
+        /** The table. */                                        table: KTableNumber,
+        /** Non-zero has indices run to 1, not to the length. */ normalised: I = 0.0,
+        /** Added to the index. */                               offset: I = 0.0,
+        /** As for `tablew`. */                                  wrap: I = 0.0,
+    }
+}
+
+impl Opcode<WriteNumberArgs<'_>> for Write<false> {
+    const EFFECTS: Effects = Effects::writing(Resource::Tables);
+
+    fn perform(&mut self, a: WriteNumberArgs, cx: &Context) -> Result {
+        let (value, index) = ([Cell::new(a.value)], [Cell::new(a.index)]);
+        let (indexing, mut table) = (indexing(a.normalised, a.offset, a.wrap), cx.table_mut(a.table)?);
+        write(table.points_mut(), Signal::new(&value), Signal::new(&index), indexing, a.wrap == GUARD_MODE);
+        Ok(())
+    }
+}
 
 #[derive(Default)]
 pub struct Read<const READING: Reading>;
@@ -123,5 +149,5 @@ fn write(points: &mut [f64], value: Signal, index: Signal, indexing: Indexing, g
 
 pub const FAMILY: Family = Family {
     title: "Reading and writing tables",
-    opcodes: &[ReadArgs::SPECS, ReadAnyArgs::SPECS, WriteArgs::SPECS, WriteAnyArgs::SPECS],
+    opcodes: &[ReadArgs::SPECS, ReadAnyArgs::SPECS, WriteArgs::SPECS, WriteNumberArgs::SPECS, WriteAnyArgs::SPECS],
 };
