@@ -7,7 +7,8 @@ use fearless_simd::{Level, dispatch};
 use super::block::{Samples, fill};
 use super::fir::{History, TILE, Taps};
 use super::lpc;
-use super::warp::{flushed, unrolled};
+use super::recursion::flush;
+use super::warp::unrolled;
 
 /// The most that the RMS gains of a filter and of its inverse may multiply to, for it to run in tiles. Their rounding
 /// error grows with the square of this, and stays below -130 dB.
@@ -38,8 +39,10 @@ struct Stage {
 }
 
 impl Lattice {
-    pub fn clear(&mut self) {
-        self.stages.clear();
+    pub fn new(reflections: &[f64], lambda: f64) -> Self {
+        let mut lattice = Self::default();
+        lattice.tune(reflections, lambda);
+        lattice
     }
 
     /// Keeps the states, so that a filter can change while it runs.
@@ -65,7 +68,7 @@ impl Lattice {
         for stage in self.stages.iter_mut().rev() {
             wave = (wave - stage.reflection * (stage.state - lambda * stage.from_below)) * stage.forward;
             let back = stage.returned * wave + stage.from_below;
-            stage.state = flushed(back + lambda * (stage.state - lambda * back));
+            stage.state = flush(back + lambda * (stage.state - lambda * back));
         }
         wave
     }
@@ -124,10 +127,9 @@ pub struct AllPole {
 
 impl AllPole {
     pub fn reset(&mut self, poles: Arc<Poles>) {
-        self.lattice.clear();
         match &poles.tiled {
             Some(tiled) => self.outputs.reset(tiled.feedback.reach()),
-            None => self.lattice.tune(&poles.reflections, poles.lambda),
+            None => self.lattice = Lattice::new(&poles.reflections, poles.lambda),
         }
         (self.poles, self.drive, self.filled) = (Some(poles), Default::default(), 0);
     }
@@ -149,7 +151,7 @@ impl AllPole {
             (self.filled, signal) = ((self.filled + run.len()) % TILE, rest);
             if self.filled == 0 {
                 for (kept, output) in self.outputs.extend(TILE).iter_mut().zip(&outputs) {
-                    *kept = flushed(*output);
+                    *kept = flush(*output);
                 }
                 self.drive[1] = tiled.feedback.tile(simd, self.outputs.latest_then_silence(tiled.feedback.reach()));
             }

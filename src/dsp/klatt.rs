@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use super::block::Samples;
+use super::recursion::flush;
 use super::vector::LANES;
-use super::warp::flushed;
 
 /// The samples that the bank sums at a time.
 const RUN: usize = 32;
@@ -102,7 +102,7 @@ impl Group {
             let present = self.tuning[lane][0] != 0.0;
             self.resonator[0][lane] *= f64::from(present);
             for state in &mut self.states {
-                state[lane] = if present { flushed(state[lane]) } else { 0.0 };
+                state[lane] = if present { flush(state[lane]) } else { 0.0 };
             }
         }
     }

@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::block::Samples;
 use super::fft::Complex64;
 use super::fir::{History, Taps};
+use super::transform::Transform;
 use super::vector::LANES;
 
 const FIRST_BLOCK: usize = History::MOST;
@@ -62,7 +62,7 @@ impl LongFir {
             self.history.push(run);
             self.history.convolve(level, &response.head, run);
             for (stage, partitions) in self.stages.iter_mut().zip(&response.stages) {
-                let due = &stage.output[partitions.block + (self.time & (partitions.block - 1))..];
+                let due = &stage.transform.samples[partitions.block + (self.time & (partitions.block - 1))..];
                 run.iter().zip(due).for_each(|(sum, part)| sum.set(sum.get() + part));
                 if due.len() == run.len() {
                     stage.advance(level, partitions, self.history.latest(2 * partitions.block));
@@ -82,11 +82,12 @@ struct Bins {
 }
 
 impl Bins {
+    /// Past the end of `bins` it is zero.
     #[inline(always)]
-    fn of(bins: &[Complex64; LANES]) -> Self {
+    fn of(bins: &[Complex64]) -> Self {
         let mut split = Self::default();
-        for (lane, bin) in bins.iter().enumerate() {
-            (split.re[lane], split.im[lane]) = (bin.re, bin.im);
+        for ((re, im), bin) in split.re.iter_mut().zip(&mut split.im).zip(bins) {
+            (*re, *im) = (bin.re, bin.im);
         }
         split
     }
@@ -98,25 +99,22 @@ struct Partitions {
     count: usize,
     /// By bins, then by block.
     spectra: Vec<Bins>,
-    forward: Arc<dyn RealToComplex<f64>>,
-    inverse: Arc<dyn ComplexToReal<f64>>,
 }
 
 impl Partitions {
     fn new(taps: &[f64], block: usize) -> Self {
-        let (mut planner, count) = (RealFftPlanner::new(), taps.len().div_ceil(block));
-        let (forward, inverse) = (planner.plan_fft_forward(2 * block), planner.plan_fft_inverse(2 * block));
+        let (mut transform, count) = (Transform::default(), taps.len().div_ceil(block));
         let mut spectra = vec![Bins::default(); count * (block / LANES + 1)];
-        let mut spectrum = vec![Complex64::ZERO; block + LANES];
+        transform.resize(2 * block);
         for (index, taps) in taps.chunks(block).enumerate() {
-            let mut padded = forward.make_input_vec();
-            padded.iter_mut().zip(taps).for_each(|(scaled, tap)| *scaled = tap / (2 * block) as f64);
-            forward.process(&mut padded, &mut spectrum[..=block]).expect("the buffers fit the plan");
-            for (blocks, bins) in spectra.chunks_exact_mut(count).zip(spectrum.as_chunks().0) {
+            transform.samples.fill(0.0);
+            transform.samples.iter_mut().zip(taps).for_each(|(scaled, tap)| *scaled = tap / (2 * block) as f64);
+            transform.forward();
+            for (blocks, bins) in spectra.chunks_exact_mut(count).zip(transform.bins.chunks(LANES)) {
                 blocks[index] = Bins::of(bins);
             }
         }
-        Self { block, count, spectra, forward, inverse }
+        Self { block, count, spectra }
     }
 }
 
@@ -125,47 +123,48 @@ struct Stage {
     /// The spectra of past input, laid out like the partitions. Each run of blocks is a ring that starts at `newest`.
     spectra: Vec<Bins>,
     newest: usize,
-    /// Its second half is what the stage adds during this block.
-    output: Vec<f64>,
-    spectrum: Vec<Complex64>,
-    scratch: Vec<Complex64>,
+    /// The second half of its samples is what the stage adds during this block.
+    transform: Transform,
 }
 
 impl Stage {
     fn reset(&mut self, partitions: &Partitions) {
         self.spectra.clear();
         self.spectra.resize(partitions.spectra.len(), Bins::default());
-        self.output.clear();
-        self.output.resize(2 * partitions.block, 0.0);
-        self.spectrum.resize(partitions.block + LANES, Complex64::ZERO);
-        let scratch = partitions.forward.get_scratch_len().max(partitions.inverse.get_scratch_len());
-        self.scratch.resize(scratch, Complex64::ZERO);
+        self.transform.resize(2 * partitions.block);
+        self.transform.samples.fill(0.0);
         self.newest = 0;
     }
 
     /// Makes the next block of output from the last two of input.
     fn advance(&mut self, level: Level, partitions: &Partitions, input: &[f64]) {
-        let Partitions { block, count, .. } = *partitions;
-        self.output.copy_from_slice(input);
-        (partitions.forward.process_with_scratch(&mut self.output, &mut self.spectrum[..=block], &mut self.scratch))
-            .expect("the buffers fit the plan");
-        self.newest = self.newest.checked_sub(1).unwrap_or(count - 1);
-        let rows = self.spectra.chunks_exact_mut(count).zip(partitions.spectra.chunks_exact(count));
+        let (count, newest) = (partitions.count, self.newest.checked_sub(1).unwrap_or(partitions.count - 1));
+        self.newest = newest;
+        self.transform.samples.copy_from_slice(input);
+        self.transform.forward();
+        let mut rows = self.spectra.chunks_exact_mut(count).zip(partitions.spectra.chunks_exact(count));
+        let (whole, last) = self.transform.bins.as_chunks_mut::<LANES>();
         dispatch!(level, simd => {
-            for ((past, response), bins) in rows.zip(self.spectrum.as_chunks_mut().0) {
-                past[self.newest] = Bins::of(bins);
-                let ((older, newer), (early, late)) = (past.split_at(self.newest), response.split_at(count - self.newest));
-                let sums = add_products(simd, [f64x8::splat(simd, 0.0); 4], newer, early);
-                let [re_re, im_im, re_im, im_re] = add_products(simd, sums, older, late);
-                let (re, im) = ((re_re - im_im).to_array(), (re_im + im_re).to_array());
-                for (lane, bin) in bins.iter_mut().enumerate() {
-                    *bin = Complex64::new(re[lane], im[lane]);
-                }
+            for (bins, (past, response)) in whole.iter_mut().zip(&mut rows) {
+                convolve_bins(simd, bins, past, newest, response);
+            }
+            for (past, response) in rows {
+                convolve_bins(simd, last, past, newest, response);
             }
         });
-        (self.spectrum[0].im, self.spectrum[block].im) = (0.0, 0.0);
-        (partitions.inverse.process_with_scratch(&mut self.spectrum[..=block], &mut self.output, &mut self.scratch))
-            .expect("the buffers fit the plan, and the end bins are real");
+        self.transform.inverse();
+    }
+}
+
+/// Keeps bins of the input as the newest of `past`, and replaces them with those of the output.
+#[inline(always)]
+fn convolve_bins<S: Simd>(simd: S, bins: &mut [Complex64], past: &mut [Bins], newest: usize, response: &[Bins]) {
+    past[newest] = Bins::of(bins);
+    let ((older, newer), (early, late)) = (past.split_at(newest), response.split_at(past.len() - newest));
+    let sums = add_products(simd, [f64x8::splat(simd, 0.0); 4], newer, early);
+    let [re_re, im_im, re_im, im_re] = add_products(simd, sums, older, late);
+    for ((bin, re), im) in bins.iter_mut().zip(&(re_re - im_im).to_array()).zip(&(re_im + im_re).to_array()) {
+        *bin = Complex64::new(*re, *im);
     }
 }
 

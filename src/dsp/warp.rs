@@ -9,6 +9,7 @@ use super::block::{Samples, cells, fill};
 use super::fir::{History, Taps};
 use super::kaiser::windowed_sinc;
 use super::long_fir::{LongFir, Response};
+use super::recursion::flush;
 
 /// The longest plain response that stands in for a warped one.
 const MAX_UNROLLED: usize = 8192;
@@ -25,12 +26,6 @@ pub fn warped_angle(angle: f64, lambda: f64) -> f64 {
     angle + 2.0 * (lambda * angle.sin() / (1.0 - lambda * angle.cos())).atan()
 }
 
-/// Zero in place of what is far too small to hear, before it becomes denormal and slow.
-#[inline(always)]
-pub fn flushed(state: f64) -> f64 {
-    if state.abs() < 1e-150 { 0.0 } else { state }
-}
-
 /// One sample of a warped FIR, which has a state for each tap but the first.
 #[inline]
 fn tick(taps: &[f64], lambda: f64, states: &mut [f64], mut passed: f64) -> f64 {
@@ -38,7 +33,7 @@ fn tick(taps: &[f64], lambda: f64, states: &mut [f64], mut passed: f64) -> f64 {
     let mut sum = first * passed;
     for (tap, state) in taps.iter().zip(states) {
         let next = *state - lambda * passed;
-        (*state, passed) = (flushed(passed + lambda * next), next);
+        (*state, passed) = (flush(passed + lambda * next), next);
         sum += tap * next;
     }
     sum

@@ -2,7 +2,7 @@
 
 use super::coefficients::{Numbers, borrow, check_count, in_place, read, whole};
 use crate::dsp::klatt::{Bank, Formant, Resonance};
-use crate::dsp::warp::flushed;
+use crate::dsp::recursion::{Tuning, flush};
 use crate::unit::prelude::*;
 
 const MAX_BRANCHES: usize = 4096;
@@ -22,8 +22,7 @@ opcode! {
 
 #[derive(Default)]
 pub struct Klatt {
-    tuning: Option<(f64, f64)>,
-    resonance: Resonance,
+    tuning: Tuning<Resonance, 2>,
     outputs: (f64, f64),
 }
 
@@ -36,17 +35,15 @@ impl Opcode<KlattArgs<'_>> for Klatt {
     }
 
     fn perform(&mut self, a: KlattArgs, cx: &Context) -> Result {
-        let Self { mut tuning, mut resonance, outputs: (mut last, mut before) } = *self;
+        let Self { mut tuning, outputs: (mut last, mut before) } = *self;
         a.out.fill(|n| {
-            let (centre, bandwidth) = (a.centre.at(n), a.bandwidth.at(n));
-            if tuning != Some((centre, bandwidth)) {
-                (tuning, resonance) = (Some((centre, bandwidth)), Resonance::new(centre / cx.sr, bandwidth / cx.sr));
-            }
+            let design = |[centre, bandwidth]: [f64; 2]| Resonance::new(centre / cx.sr, bandwidth / cx.sr);
+            let resonance = tuning.get([a.centre.at(n), a.bandwidth.at(n)], design);
             (last, before) =
                 (resonance.input * a.input.at(n) + resonance.before * before + resonance.last * last, last);
             last
         });
-        *self = Self { tuning, resonance, outputs: (flushed(last), flushed(before)) };
+        *self = Self { tuning, outputs: (flush(last), flush(before)) };
         Ok(())
     }
 }

@@ -1,6 +1,10 @@
 //! What the tests of this folder share.
 
+mod additive;
+mod drums;
+mod envelopes;
 mod resonators;
+mod subbands;
 mod subtractive;
 
 use std::f64::consts::TAU;

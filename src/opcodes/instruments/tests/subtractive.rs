@@ -175,8 +175,7 @@ fn ariir_matches_the_lattice_however_hard_the_filter() {
     let filters =
         [reed(200, 70.0), reed(200, 110.0), wild(200, 0.25), wild(200, 0.3), wild(200, 0.99), vec![-0.99, 0.999999]];
     for (reflections, lambda) in filters.iter().flat_map(|filter| [(filter, 0.0), (filter, 0.4), (filter, 0.99)]) {
-        let (mut lattice, gain) = (Lattice::default(), lpc::noise_gain(reflections).recip());
-        lattice.tune(reflections, lambda);
+        let (mut lattice, gain) = (Lattice::new(reflections, lambda), lpc::noise_gain(reflections).recip());
         let wanted: Vec<_> = input.iter().map(|sample| lattice.tick(gain * sample)).collect();
         let body = format!("out ariir(dpw(1, 221), 1, {gain:e}, {lambda})");
         let found = sound(&table(1, reflections), &body, 7, 6000);
