@@ -217,7 +217,7 @@ fn a_failed_run_leaves_the_earlier_file() {
 #[test]
 fn a_failed_note_is_reported_and_the_file_is_kept() {
     let desk = Desk::new();
-    let instruments = format!("{LEVEL}instr 2\naBad = 1 / p4\nout aBad\nendin\n");
+    let instruments = format!("{LEVEL}instr 2\naTone oscili 1, 100, 99\nout aTone\nendin\n");
     desk.write("a.csd", csd("", &instruments, "i 2 0 1\ni 1 0 1 1"));
     desk.says("render a.csd", 1, "a.csd:15:");
     assert_eq!(desk.samples::<i16>("a.wav"), [16384; 1000]);
