@@ -82,6 +82,29 @@ impl Minimal {
     }
 }
 
+/// Values in -1..1 whose distribution a power bends.
+#[derive(Clone, Copy, Default)]
+pub struct Bent(Minimal);
+
+impl Bent {
+    /// A seed is a whole number; 0 stands for the clock.
+    pub fn seeded(seed: f64) -> Self {
+        let seed = if seed < 0.5 { clock_seed() } else { (seed + 0.5) as u32 };
+        Self(Minimal::seeded(seed.wrapping_sub(1) % (Minimal::MODULUS as u32 - 1) + 1))
+    }
+
+    /// A power above 1 favours 0, and one below -1 favours the ends.
+    #[inline(always)]
+    pub fn draw(&mut self, power: f64) -> f64 {
+        let even = f64::from(self.0.draw() as i32 - 0x3fff_ffff) * (1.0 / 1_073_741_823.015_625);
+        match power {
+            0.0 | 1.0 | -1.0 => even,
+            0.0.. => even.abs().powf(power).copysign(even),
+            _ => (1.0 - (1.0 - even.abs()).powf(-power)).copysign(even),
+        }
+    }
+}
+
 /// The source of `rand` and its kin.
 #[derive(Clone, Copy, Default)]
 pub struct White {

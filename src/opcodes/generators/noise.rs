@@ -2,7 +2,7 @@
 
 use super::random_numbers::DRAWS;
 use crate::dsp::lanes::run;
-use crate::dsp::noise::{Minimal, SlowNoise, Walk, White, WhiteNoise, clock_seed};
+use crate::dsp::noise::{Bent, SlowNoise, Walk, White, WhiteNoise, clock_seed};
 use crate::dsp::oscillator::Tuning;
 use crate::dsp::pink::{ECONOMY, Gardner, Kellet, MOST_BANDS, REFINED};
 use crate::unit::prelude::*;
@@ -189,23 +189,8 @@ opcode! {
     }
 }
 
-fn shaped_source(seed: f64) -> Minimal {
-    let seed = if seed >= 0.5 { (seed + 0.5) as u32 } else { clock_seed() };
-    Minimal::seeded(seed.wrapping_sub(1) % (i32::MAX as u32 - 1) + 1)
-}
-
-#[inline(always)]
-fn shaped(source: &mut Minimal, power: f64) -> f64 {
-    let draw = f64::from(source.draw() as i32 - 0x3fff_ffff) * (1.0 / 1_073_741_823.015_625);
-    match power {
-        0.0 | 1.0 | -1.0 => draw,
-        0.0.. => draw.abs().powf(power).copysign(draw),
-        _ => (1.0 - (1.0 - draw.abs()).powf(-power)).copysign(draw),
-    }
-}
-
 #[derive(Default)]
-pub struct ShapedOnce(Option<Minimal>);
+pub struct ShapedOnce(Option<Bent>);
 
 impl Shared for ShapedOnce {
     const RESOURCE: Resource = Resource::Random;
@@ -215,7 +200,7 @@ impl Opcode<ShapedOnceArgs<'_>> for ShapedOnce {
     fn init(&mut self, a: ShapedOnceArgs, cx: &Context) -> Result {
         let shared = &mut cx.shared::<Self>().0;
         shared.take_if(|_| a.seed >= 0.5);
-        a.out.set(a.scale * shaped(shared.get_or_insert_with(|| shaped_source(a.seed)), a.power));
+        a.out.set(a.scale * shared.get_or_insert_with(|| Bent::seeded(a.seed)).draw(a.power));
         Ok(())
     }
 }
@@ -232,20 +217,20 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct Shaped(Minimal);
+pub struct Shaped(Bent);
 
 impl Opcode<ShapedArgs<'_>> for Shaped {
     const STREAMS: bool = true;
     const NEEDS_INIT: bool = true;
 
     fn init(&mut self, a: ShapedArgs, _: &Context) -> Result {
-        self.0 = shaped_source(a.seed);
+        self.0 = Bent::seeded(a.seed);
         Ok(())
     }
 
     fn perform(&mut self, a: ShapedArgs, _: &Context) -> Result {
         let mut source = self.0;
-        a.out.fill(|n| a.scale.at(n) * shaped(&mut source, a.power));
+        a.out.fill(|n| a.scale.at(n) * source.draw(a.power));
         self.0 = source;
         Ok(())
     }

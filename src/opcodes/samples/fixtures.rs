@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::path::PathBuf;
 
-use crate::testing::play;
+use crate::testing::{play, render};
 
 /// Each method writes a file, and gives its name as an orchestra would write it.
 pub struct Files {
@@ -43,4 +43,14 @@ pub fn start(body: &str, samples: usize) -> Vec<f64> {
     let mut played = play(&format!("{body}\nout a1"), samples.div_ceil(10) as f64 / 100.0);
     played.truncate(samples);
     played
+}
+
+/// Table 2, which counts from 0 to 16.
+pub const RAMP: &str = "f2 0 17 -7 0 16 16\n";
+
+/// As `start`, with table 1 full of ones and table 2 from `RAMP`.
+#[track_caller]
+pub fn with_tables(body: &str, samples: usize) -> Vec<f64> {
+    let score = format!("f1 0 17 -7 1 17 1\n{RAMP}i1 0 {}", samples.div_ceil(10) as f64 / 100.0);
+    render(&format!("instr 1\n{body}\nout a1\nendin"), &score).channels[0][..samples].to_vec()
 }
