@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::draft::Draft;
 use super::store::Recording;
 use crate::audio::{RawEncoding, RawFormat, Sampler, Sound, find_sound};
-use crate::source::{Diagnostic, Folder, Result, Sources};
+use crate::source::{Diagnostic, Folder, Result, SearchPaths, Sources};
 
 /// p5 is a name, or the number of a `strset` string, or the N of `soundin.N`.
 fn file_name(draft: &Draft) -> Arc<str> {
@@ -100,22 +100,10 @@ pub fn mp3(draft: &mut Draft) -> Result {
 
 /// GEN23.
 pub fn numbers(draft: &mut Draft) -> Result {
-    let (name, search) = (file_name(draft), draft.world.search);
-    let path =
-        [Folder::Sound, Folder::Include].into_iter().find_map(|kind| search.find(&name, kind)).ok_or_else(|| {
-            Diagnostic::error(format!("cannot find the file `{name}`"))
-                .help("put it in the working folder, beside the piece, or in a folder that SSDIR or INCDIR names")
-        })?;
-    let mut sources = Sources::default();
-    let whole = sources.read(&path)?;
-    let text = sources.snippet(whole);
-    let uncommented = |line| str::split(line, [';', '#', '<']).next().unwrap_or_default();
-    let words = text.lines().flat_map(|line| uncommented(line).split(|character| !is_numeric(character)));
-    let mut values: Vec<f64> = words.filter(|word| !word.is_empty()).map(leading_number).collect();
-
+    let name = file_name(draft);
+    let Numbers { mut values, ends_in_number } = read_numbers(&name, draft.world.search)?;
     if draft.is_deferred() {
-        let last_line = text.rsplit('\n').next().unwrap_or_default();
-        if last_line.ends_with(is_numeric) && uncommented(last_line) == last_line && values.len() > 1 {
+        if ends_in_number && values.len() > 1 {
             values.pop();
             draft.warn(format!(
                 "as in Csound, the last number of `{name}` is left out; end the file with a newline to keep it"
@@ -136,6 +124,29 @@ pub fn numbers(draft: &mut Draft) -> Result {
     draft.extended = false;
     draft.write(values);
     Ok(())
+}
+
+/// What a text file of numbers holds.
+pub struct Numbers {
+    pub values: Vec<f64>,
+    /// Nothing follows the last one, not even a newline.
+    ends_in_number: bool,
+}
+
+pub fn read_numbers(name: &str, search: &SearchPaths) -> Result<Numbers> {
+    let path =
+        [Folder::Sound, Folder::Include].into_iter().find_map(|kind| search.find(name, kind)).ok_or_else(|| {
+            Diagnostic::error(format!("cannot find the file `{name}`"))
+                .help("put it in the working folder, beside the piece, or in a folder that SSDIR or INCDIR names")
+        })?;
+    let mut sources = Sources::default();
+    let whole = sources.read(&path)?;
+    let text = sources.snippet(whole);
+    let uncommented = |line| str::split(line, [';', '#', '<']).next().unwrap_or_default();
+    let words = text.lines().flat_map(|line| uncommented(line).split(|character| !is_numeric(character)));
+    let values = words.filter(|word| !word.is_empty()).map(leading_number).collect();
+    let last_line = text.rsplit('\n').next().unwrap_or_default();
+    Ok(Numbers { values, ends_in_number: last_line.ends_with(is_numeric) && uncommented(last_line) == last_line })
 }
 
 fn is_numeric(character: char) -> bool {

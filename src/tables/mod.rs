@@ -14,5 +14,6 @@ mod store;
 mod tests;
 
 pub use draft::{MAX_LENGTH, Resources};
+pub use files::read_numbers;
 pub use generate::generate;
 pub use store::{Recording, Table, Tables};
