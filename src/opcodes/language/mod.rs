@@ -1,9 +1,35 @@
 //! Maths, strings, arrays, tables, printing and buses.
 
+mod arrays;
+mod changes;
+mod channels;
+mod combining;
+mod converters;
 mod format;
+mod front_end;
+mod function;
+mod maths;
 mod printing;
+mod ranges;
+mod recording;
+mod strings;
 mod tables;
+mod zak;
 
 use crate::unit::Family;
 
-pub const FAMILIES: &[Family] = &[tables::FAMILY, printing::FAMILY];
+pub const FAMILIES: &[Family] = &[
+    maths::FAMILY,
+    converters::FAMILY,
+    ranges::FAMILY,
+    combining::FAMILY,
+    changes::FAMILY,
+    arrays::FAMILY,
+    strings::FAMILY,
+    tables::FAMILY,
+    printing::FAMILY,
+    channels::FAMILY,
+    zak::FAMILY,
+    front_end::FAMILY,
+    recording::FAMILY,
+];

@@ -1,0 +1,188 @@
+//! Writing signals to sound files of the orchestra's own.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use crate::audio::{Container, Encoding, Format, Writer};
+use crate::unit::prelude::*;
+
+struct OpenFile {
+    writer: Writer,
+    /// What a sample is multiplied by, for the writer.
+    gain: f64,
+    channels: usize,
+    /// The opcodes that are writing to it.
+    users: usize,
+}
+
+#[derive(Default)]
+struct OpenFiles(HashMap<PathBuf, OpenFile>);
+
+impl Shared for OpenFiles {
+    const RESOURCE: Resource = Resource::Text;
+}
+
+/// Where a code leaves the choice to Csound's command line, the name's extension makes it, or else it is 16-bit WAV.
+fn format_of(code: f64, path: &Path) -> Result<Format> {
+    use Encoding::*;
+    const ENCODINGS: [Encoding; 10] = [Int16, Int8, ALaw, MuLaw, Int16, Int32, Float32, Unsigned8, Int24, Float64];
+    let usual = Container::of_path(path).filter(|&named| named != Container::Raw).unwrap_or(Container::Wav);
+    let (container, encoding) = match code.round() as i64 {
+        0 => (Container::Raw, Float32),
+        1 => (Container::Raw, Int16),
+        ..0 | 2 => (usual, Int16),
+        code @ 3..40 => (
+            [usual, Container::Wav, Container::Aiff, Container::Raw][code as usize / 10],
+            ENCODINGS[code as usize % 10],
+        ),
+        _ => {
+            return Err(Diagnostic::error(format!("format {code} cannot be written"))
+                .help("use 14 for 16-bit WAV, 18 for 24-bit or 16 for floating point; IRCAM and Ogg are not written"));
+        }
+    };
+    Ok(Format { container, encoding })
+}
+
+/// Samples with no header are written as they are, and others as fractions of `0dbfs`.
+fn gain_of(format: Format, cx: &Context) -> f64 {
+    1.0 / match (format.container, format.encoding) {
+        (Container::Raw, Encoding::Float32 | Encoding::Float64) => 1.0,
+        (Container::Raw, Encoding::Int8 | Encoding::Unsigned8) => f64::from(1 << 7),
+        (Container::Raw, Encoding::Int24) => f64::from(1 << 23),
+        (Container::Raw, Encoding::Int32) => f64::from(1u32 << 31),
+        (Container::Raw, _) => f64::from(1 << 15),
+        _ => cx.full_scale,
+    }
+}
+
+opcode! {
+    /// Writes audio to a sound file. Notes that overlap share the file, and each appends its periods to it; a note
+    /// that starts after they have all ended begins it afresh.
+    "fout" => Record,
+    RecordArgs {
+        /** The file's name. */ file: Name,
+        /** 10 for WAV, 20 for AIFF or 30 for no header, plus the sample type: 1 for 8 bits, 2 for A-law, 3 for mu-law,
+        4 for 16 bits, 5 for 32, 6 for floats, 7 for 8 bits unsigned, 8 for 24 bits or 9 for doubles. Alone, 3 to 9
+        take the header from the name, as 2 and -1 do for 16 bits; 0 and 1 are floats and 16 bits with no header. */
+        format: I,
+        /** A signal for each channel, or an array of them. */ channels: Many<Any<{ types("a a[]") }>, 1>,
+    }
+}
+
+impl RecordArgs<'_> {
+    fn channel_count(&self) -> usize {
+        self.channels.iter().map(|value| value.array().map_or(1, |array| array.len())).sum()
+    }
+}
+
+#[derive(Default)]
+pub struct Record {
+    path: Option<PathBuf>,
+    frames: Vec<f64>,
+}
+
+impl Record {
+    fn leave(&mut self, cx: &Context) -> Result {
+        let Some(path) = self.path.take() else { return Ok(()) };
+        let files = &mut cx.shared::<OpenFiles>().0;
+        match files.get_mut(&path) {
+            Some(file) if file.users > 1 => {
+                file.users -= 1;
+                Ok(())
+            }
+            _ => files.remove(&path).map_or(Ok(()), |file| file.writer.finish()),
+        }
+    }
+}
+
+impl Opcode<RecordArgs<'_>> for Record {
+    const EFFECTS: Effects = Effects::writing(Resource::Text);
+
+    fn init(&mut self, a: RecordArgs, cx: &Context) -> Result {
+        let name = PathBuf::from(&*cx.file_name(a.file, "fout"));
+        let folder = cx.search().folders("SFDIR").next().filter(|_| name.components().count() == 1);
+        let path = folder.map_or_else(|| name.clone(), |folder| folder.join(&name));
+        if self.path.as_ref() == Some(&path) {
+            return Ok(());
+        }
+        self.leave(cx)?;
+        let files = &mut cx.shared::<OpenFiles>().0;
+        match files.get_mut(&path) {
+            Some(file) => file.users += 1,
+            None => {
+                let (format, channels) = (format_of(a.format, &path)?, a.channel_count());
+                let writer = Writer::create(&path, format, cx.sr, channels)?;
+                files.insert(path.clone(), OpenFile { writer, gain: gain_of(format, cx), channels, users: 1 });
+            }
+        }
+        self.path = Some(path);
+        cx.call_at_end();
+        Ok(())
+    }
+
+    fn perform(&mut self, a: RecordArgs, cx: &Context) -> Result {
+        let files = &mut cx.shared::<OpenFiles>().0;
+        let Some(file) = self.path.as_ref().and_then(|path| files.get_mut(path)) else {
+            return Err(
+                Diagnostic::error("its file is not open").help("do not jump over this line when the note starts")
+            );
+        };
+        let (channels, gain) = (a.channel_count(), file.gain);
+        if channels != file.channels {
+            return Err(Diagnostic::error(format!("the file has {} channels, not {channels}", file.channels))
+                .help("give the same number of signals wherever it is written"));
+        }
+        self.frames.resize(channels * cx.samples, 0.0);
+        let mut channel = 0;
+        let mut interleave = |sample: &dyn Fn(usize) -> f64| {
+            self.frames.chunks_mut(channels).enumerate().for_each(|(n, frame)| frame[channel] = sample(n) * gain);
+            channel += 1;
+        };
+        for value in a.channels.iter() {
+            if let Some(signal) = value.signal() {
+                interleave(&|n| signal.at(n));
+            } else if let Some(array) = value.array() {
+                for samples in (0..array.len()).map(|index| array.signal(index, cx.window())) {
+                    interleave(&|n| samples.get(n).copied().unwrap_or(0.0));
+                }
+            }
+        }
+        file.writer.write(&self.frames)
+    }
+
+    fn end(&mut self, cx: &Context) {
+        if let Err(error) = self.leave(cx) {
+            cx.warn(error);
+        }
+    }
+}
+
+pub const FAMILY: Family = Family { title: "Writing sound files", opcodes: &[RecordArgs::SPECS] };
+
+#[cfg(test)]
+mod tests {
+    use crate::audio::Sound;
+    use crate::testing::{render, try_render};
+
+    #[test]
+    fn notes_share_a_file_until_all_have_ended() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.wav");
+        let orchestra =
+            format!("0dbfs = 4\ninstr 1\na1 = p4\naMore[] init 1\naMore[0] = -a1\nfout {path:?}, 16, a1, aMore\nendin");
+        render(&orchestra, "i1 0 0.5 3\ni1 1 0.02 1\ni1 1.01 0.02 2");
+        let sound = Sound::read(&path, None).unwrap();
+        assert_eq!((sound.frames(), sound.channels, sound.rate), (40, 2, 1000.0));
+        assert_eq!([sound.sample(19, 0), sound.sample(19, 1), sound.sample(20, 0)], [0.25, -0.25, 0.5]);
+    }
+
+    #[test]
+    fn a_file_with_no_header_holds_the_samples_unscaled() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.raw");
+        let orchestra = |format: i32| format!("instr 1\na1 = 300\nfout {path:?}, {format}, a1\nendin");
+        render(&orchestra(1), "i1 0 0.01");
+        assert_eq!(std::fs::read(&path).unwrap(), 300i16.to_le_bytes().repeat(10));
+        assert!(try_render(&orchestra(50), "i1 0 0.01").errors[0].contains("format 50"));
+    }
+}
