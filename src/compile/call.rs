@@ -4,6 +4,7 @@ use super::builder::Builder;
 use super::expression::Value;
 use super::overload::{Failure, Misfit, each_operand, fit};
 use super::statement::{Destination, assignable};
+use crate::dsp::operator::Operator;
 use crate::opcodes;
 use crate::program::{Call, Label, Operand, Operation, Passes};
 use crate::source::{Diagnostic, Result, Span, closest};
@@ -268,6 +269,10 @@ impl Builder<'_, '_> {
             ("setksmps", _) => {
                 self.draft.local_rate = true;
                 (Operation::SetKsmps(inputs.remove(0)), Passes::Init)
+            }
+            ("vincr", _) => {
+                let (right, left) = (inputs.remove(1), inputs.remove(0));
+                (Operation::Binary { operator: Operator::Add, to: left.clone(), left, right }, Passes::Perform)
             }
             ("clear", _) => {
                 for to in inputs {

@@ -34,7 +34,7 @@ impl Engine {
         self.aborted = true;
     }
 
-    fn act(&mut self, event: Event) {
+    pub(super) fn act(&mut self, event: Event) {
         let span = event.span;
         if let Err(error) = self.try_to_act(event) {
             self.reports.add(error.at(span));

@@ -5,6 +5,7 @@ mod elementwise;
 mod events;
 mod fault;
 mod interpreter;
+mod look_ahead;
 mod machine;
 mod memory;
 mod notes;
@@ -70,8 +71,10 @@ pub struct Engine {
     players: Vec<Player>,
     schedule: Schedule,
 
-    /// The next period to perform.
+    /// The next period to perform or, while looking ahead, the one whose events are being started.
     now: u64,
+    /// The period at which the span starts.
+    first: u64,
     frames_done: u64,
     /// The earliest end of a note.
     next_end: u64,
@@ -118,6 +121,7 @@ impl Engine {
             limit: usize::MAX,
             muted: false,
         };
+        let schedule = Schedule::new(&plan, &[]);
         let mut engine = Self {
             machine: Machine::new(&plan, header.ksmps, program.instruments.clone(), setup.stop)?,
             plan,
@@ -135,8 +139,9 @@ impl Engine {
             activations: 0,
             finished: Vec::new(),
             players: Vec::new(),
-            schedule: Schedule::default(),
+            schedule,
             now: 0,
+            first: 0,
             frames_done: 0,
             next_end: NEVER,
             awaited: 0,
@@ -165,10 +170,11 @@ impl Engine {
     /// The next few periods of sound, or `None` when the piece is over.
     pub fn next_block(&mut self) -> Option<Block<'_>> {
         let periods = loop {
+            self.first = self.now;
             self.world.span_start = self.now.saturating_mul(self.world.header.ksmps as u64);
             let until = self.start_what_is_due()?;
             if self.skip_until <= self.now {
-                break self.perform_span((until - self.now).min(self.plan.span_periods as u64) as usize);
+                break self.perform_span(until);
             }
             self.now = until.min(self.skip_until);
         };
@@ -271,7 +277,7 @@ fn run_endings(machine: &mut Machine, endings: &mut Vec<(usize, usize, usize)>, 
     endings.sort_unstable();
     endings.dedup();
     for ending in endings.drain(..) {
-        world.running.update(|(span, _)| (span, Effects::ANY_INIT | Effects::LOCKSTEP));
+        world.running.update(|(span, _)| (span, Effects::ALL));
         machine.end_opcode(ending, &cx);
     }
 }

@@ -27,6 +27,8 @@ pub struct Playing {
     pub voice: Voice,
     pub instrument: usize,
     pub p1: f64,
+    /// It has been performed up to this period, if that lies within the span.
+    pub performed: u64,
     /// The period before which it stops or starts its release.
     pub end: u64,
     /// The samples left out of its first period and of its last, when notes are sample-accurate.
@@ -82,6 +84,7 @@ impl Engine {
             Some(id) => id,
             None => self.activate(index, p1)?,
         };
+        self.catch_up(id, self.now);
 
         let (p2, written_p3) = (event.p(2), event.p(3));
         let Event { mut fields, texts, span, .. } = event;
@@ -92,7 +95,8 @@ impl Engine {
         let playing = &mut self.notes[id];
         (playing.statement, playing.skip, playing.cut) = (span, if start == self.now { skip } else { 0 }, 0);
         let note = &mut playing.note;
-        (*note.fields.get_mut(), note.start, note.tied) = (fields, self.world.span_start, tie.is_some());
+        (*note.fields.get_mut(), note.start, note.tied) =
+            (fields, self.now.saturating_mul(self.world.header.ksmps as u64), tie.is_some());
         (*note.held.get_mut(), *note.releasing.get_mut(), *note.turned_off.get_mut()) = (false, false, false);
         if tie.is_none() {
             note.extra.set(0);
@@ -100,9 +104,14 @@ impl Engine {
 
         let Playing { note, voice, .. } = &self.notes[id];
         self.machine.passes.loop_turns = 0;
-        let window = Window { period: 0, periods: 1, skip: 0, samples: self.world.header.ksmps };
-        let outcome =
-            self.machine.init(&self.plan, *voice, 0, &super::context(&self.world, note, &self.bus, window, false));
+        let window =
+            Window { period: (self.now - self.first) as usize, periods: 1, skip: 0, samples: self.world.header.ksmps };
+        let outcome = self.machine.init(
+            &self.plan,
+            *voice,
+            window.period,
+            &super::context(&self.world, note, &self.bus, window, false),
+        );
         let (p3, held) = (note.fields.borrow()[2], note.held.get());
         self.notes[id].endings.append(&mut self.machine.passes.endings);
 
@@ -134,6 +143,7 @@ impl Engine {
             voice,
             instrument,
             p1: 0.0,
+            performed: 0,
             end: 0,
             skip: 0,
             cut: 0,
@@ -152,7 +162,7 @@ impl Engine {
         };
         self.activations += 1;
         let playing = &mut self.notes[id];
-        (playing.p1, playing.serial, playing.over) = (p1, self.activations, false);
+        (playing.p1, playing.serial, playing.over, playing.performed) = (p1, self.activations, false, self.now);
         let sounding = &mut self.instruments[index].sounding;
         sounding.insert(sounding.partition_point(|&other| self.notes[other].p1 <= p1), id);
         if let Err(place) = self.sounding.binary_search(&index) {
@@ -164,6 +174,7 @@ impl Engine {
 
     /// Ends a note before `period`, or with `release` starts its release time there.
     pub(super) fn turn_off(&mut self, id: usize, period: u64, release: bool) {
+        self.catch_up(id, self.now);
         let playing = &mut self.notes[id];
         let (extra, releasing) = (playing.note.extra.get(), playing.note.releasing.get());
         if playing.over || (release && releasing) {

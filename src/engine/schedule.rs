@@ -10,9 +10,15 @@ use std::ops::Range;
 use crate::plan::{Plan, RoutinePlan};
 use crate::unit::{Effects, Resource, Slot};
 
+/// The effects of a note that other notes cannot notice.
+pub const PRIVATE: Effects = Effects::reading(Resource::Tables).and(Effects::writing(Resource::Note));
+const CALM: Effects = PRIVATE.and(Effects::reading(Resource::Output));
+
 /// An instrument that is sounding.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Player {
+    /// Its place among all the instruments.
+    pub instrument: usize,
     pub routine: usize,
     pub several_notes: bool,
 }
@@ -29,6 +35,9 @@ pub enum Stage {
 
 /// A global that has a value for each period.
 pub struct SpanGlobal {
+    pub global: usize,
+    /// The first instrument that does more than add to it.
+    pub first_user: usize,
     pub slot: Slot,
     /// What it holds when a period after the first starts, if that is not what it held before the span.
     pub cleared_to: Option<f64>,
@@ -41,6 +50,10 @@ pub struct Schedule {
     pub globals: Vec<SpanGlobal>,
     /// Spans must be one period long.
     pub lockstep: bool,
+    /// No note has an effect that an init pass could notice.
+    pub calm: bool,
+    /// The first instrument that listens to the output.
+    pub first_monitor: Option<usize>,
 }
 
 impl Schedule {
@@ -49,8 +62,14 @@ impl Schedule {
         let having = |test: &dyn Fn(Effects) -> bool| {
             (0..players.len()).filter(|&index| test(routines[index].footprint.effects)).collect::<Vec<_>>()
         };
-        let mut schedule =
-            Self { lockstep: !having(&|effects| effects.includes(Effects::LOCKSTEP)).is_empty(), ..Self::default() };
+        let mut schedule = Self {
+            lockstep: !having(&|effects| effects.includes(Effects::LOCKSTEP)).is_empty(),
+            calm: having(&|effects| !CALM.includes(effects)).is_empty(),
+            first_monitor: having(&|effects| effects.reads(Resource::Output))
+                .first()
+                .map(|&index| players[index].instrument),
+            ..Self::default()
+        };
         let mut groups: Vec<(Range<usize>, Vec<Slot>)> = Vec::new();
         let conflict = |users: &[usize]| match *users {
             [only] if !players[only].several_notes => None,
@@ -90,7 +109,17 @@ impl Schedule {
                 if let Some((last, _)) = last_writer.filter(|_| cleared_to.is_none() && !uses[0].1.overwrites) {
                     groups.push((uses[0].0..last + 1, vec![slot]));
                 }
-                schedule.globals.push(SpanGlobal { slot, cleared_to, written: last_writer.is_some() });
+                let first_user = uses
+                    .iter()
+                    .find(|(_, usage)| !usage.accumulates)
+                    .map_or(0, |(index, _)| players[*index].instrument);
+                schedule.globals.push(SpanGlobal {
+                    global,
+                    first_user,
+                    slot,
+                    cleared_to,
+                    written: last_writer.is_some(),
+                });
             }
         }
 

@@ -1,4 +1,4 @@
-//! Performing a span: the periods up to the next moment at which a note starts or ends.
+//! Performing a span: the periods up to the next event that must wait for all that comes before it.
 
 use super::machine::{Halt, Outcome};
 use super::schedule::{Player, Schedule, Stage};
@@ -8,9 +8,12 @@ use crate::dsp::vector;
 use crate::unit::{Slot, Window};
 
 impl Engine {
-    /// Performs at most `most` periods, and says how many.
-    pub(super) fn perform_span(&mut self, most: usize) -> usize {
-        let periods = if most > 1 { self.prepare_schedule(most) } else { 1 };
+    /// Performs some periods, and says how many. Nothing is due before the period `due`.
+    pub(super) fn perform_span(&mut self, due: u64) -> usize {
+        self.update_schedule();
+        let longest = self.first.saturating_add(self.longest_span());
+        let looks_ahead = due < longest && self.schedule.calm && !self.sample_accurate;
+        let mut periods = (if looks_ahead { longest } else { due.min(longest) } - self.first) as usize;
         let samples = periods * self.world.header.ksmps;
         for channel in self.bus.channels() {
             channel[..samples].iter().for_each(|sample| sample.set(0.0));
@@ -21,22 +24,35 @@ impl Engine {
             self.perform_together(0..self.sounding.len(), 0);
             return 1;
         }
+        self.prefill_globals(periods);
+        if looks_ahead {
+            periods = (self.look_ahead(longest) - self.first) as usize;
+            self.now = self.first;
+            self.update_schedule();
+        }
         let schedule = std::mem::take(&mut self.schedule);
         let periods = self.follow(&schedule, periods);
         self.schedule = schedule;
         periods
     }
 
-    /// Gives the number of periods that the sounding notes can run at once.
-    fn prepare_schedule(&mut self, most: usize) -> usize {
+    fn update_schedule(&mut self) {
         let players = self.sounding.iter().map(|&index| {
             let instrument = &self.instruments[index];
-            Player { routine: instrument.routine, several_notes: instrument.sounding.len() > 1 }
+            Player { instrument: index, routine: instrument.routine, several_notes: instrument.sounding.len() > 1 }
         });
-        if !players.clone().eq(self.players.iter().copied()) {
+        if self.plan.span_periods > 1 && !players.clone().eq(self.players.iter().copied()) {
             self.players.clear();
             self.players.extend(players);
             self.schedule = Schedule::new(&self.plan, &self.players);
+        }
+    }
+
+    /// The number of periods that the sounding notes can run at once.
+    fn longest_span(&self) -> u64 {
+        let most = if self.schedule.lockstep { 1 } else { self.plan.span_periods as u64 };
+        if !self.sample_accurate {
+            return most;
         }
         // A period that a note covers only in part runs alone.
         let whole =
@@ -45,8 +61,7 @@ impl Engine {
                 (0, _) => Some(playing.end - self.now - 1),
                 _ => Some(0),
             });
-        let whole = if self.sample_accurate { whole.min() } else { None };
-        if self.schedule.lockstep { 1 } else { whole.map_or(most, |whole| whole.clamp(1, most as u64) as usize) }
+        whole.min().map_or(most, |whole| whole.clamp(1, most))
     }
 
     fn read_input(&mut self, samples: usize) {
@@ -68,8 +83,8 @@ impl Engine {
         super::interpreter::copy_signal(self.world.simd, to, Signal::new(from));
     }
 
-    fn follow(&mut self, schedule: &Schedule, mut periods: usize) -> usize {
-        for global in &schedule.globals {
+    fn prefill_globals(&self, periods: usize) {
+        for global in &self.schedule.globals {
             let (first, rest) = (self.global(global.slot, 0..1), self.global(global.slot, 1..periods));
             match global.cleared_to {
                 Some(value) => vector::copy(self.world.simd, rest, Signal::new(&[value.into()])),
@@ -79,6 +94,9 @@ impl Engine {
                     .for_each(|period| vector::copy(self.world.simd, period, Signal::new(first))),
             }
         }
+    }
+
+    fn follow(&mut self, schedule: &Schedule, mut periods: usize) -> usize {
         for stage in &schedule.stages {
             match stage {
                 Stage::Long(player) => self.perform_long(*player, periods),
@@ -104,21 +122,28 @@ impl Engine {
 
     fn perform_long(&mut self, player: usize, periods: usize) {
         let instrument = self.sounding[player];
-        let window = Window { period: 0, periods, skip: 0, samples: periods * self.world.header.ksmps };
         for position in 0..self.instruments[instrument].sounding.len() {
-            let id = self.instruments[instrument].sounding[position];
-            let (note, voice) = (&self.notes[id].note, self.notes[id].voice);
-            let Some(code) = &self.plan.routines[voice.routine].long else { continue };
-            let outcome = self.machine.perform_long(
-                &self.plan,
-                voice,
-                code,
-                window,
-                &context(&self.world, note, &self.bus, window, true),
-            );
-            if outcome.is_err() {
-                self.after_pass(id, window, outcome);
-            }
+            self.catch_up(self.instruments[instrument].sounding[position], self.first + periods as u64);
+        }
+    }
+
+    /// Performs a note that runs long, up to a period of the span.
+    pub(super) fn catch_up(&mut self, id: usize, until: u64) {
+        let playing = &mut self.notes[id];
+        let from = playing.performed.max(self.first);
+        if from >= until || playing.over {
+            return;
+        }
+        playing.performed = until;
+        let (period, periods) = ((from - self.first) as usize, (until - from) as usize);
+        let window = Window { period, periods, skip: 0, samples: periods * self.world.header.ksmps };
+        let cx = context(&self.world, &playing.note, &self.bus, window, true);
+        let outcome = match &self.plan.routines[playing.voice.routine].long {
+            Some(code) if periods > 1 => self.machine.perform_long(&self.plan, playing.voice, code, window, &cx),
+            _ => self.machine.perform(&self.plan, playing.voice, window, &cx),
+        };
+        if outcome.is_err() {
+            self.after_pass(id, window, outcome);
         }
     }
 
@@ -132,7 +157,7 @@ impl Engine {
                 let playing = &mut self.notes[id];
                 let (skip, cut) =
                     (std::mem::take(&mut playing.skip), if playing.end == now + 1 { playing.cut } else { 0 });
-                if playing.over || playing.end <= now || skip + cut >= ksmps {
+                if playing.over || !(playing.performed..playing.end).contains(&now) || skip + cut >= ksmps {
                     continue;
                 }
                 let window = Window { period, periods: 1, skip, samples: ksmps - skip - cut };
@@ -148,7 +173,7 @@ impl Engine {
 
     #[cold]
     fn after_pass(&mut self, id: usize, window: Window, outcome: Outcome) {
-        let period = self.now + window.period as u64;
+        let period = self.first + window.period as u64;
         let playing = &mut self.notes[id];
         playing.endings.append(&mut self.machine.passes.endings);
         if playing.note.turned_off.take() {

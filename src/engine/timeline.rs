@@ -78,6 +78,14 @@ impl Timeline {
         Some(self.start(p2).0)
     }
 
+    /// The event that would start next, if it is due.
+    pub fn peek(&mut self, now: u64) -> Option<&Event> {
+        if self.next_in_score().is_some_and(|due| due <= now) {
+            return self.score.peek();
+        }
+        self.sent.first_key_value().filter(|((due, _), _)| *due <= now).map(|(_, event)| event)
+    }
+
     pub fn take_from_score(&mut self, now: u64) -> Option<Event> {
         self.next_in_score().filter(|&due| due <= now).and_then(|_| self.score.next())
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::flow::Flow;
+use crate::dsp::operator::Operator;
 use crate::program::{Access, Operand, Operation, Passes, Routine};
 use crate::unit::Effects;
 
@@ -12,8 +13,9 @@ pub struct Footprint {
     pub globals: Vec<GlobalUse>,
     /// Nothing in it needs the note as a whole to advance period by period.
     pub runs_long: bool,
-    /// The globals that its init pass reads or writes, which matters if a `reinit` runs it.
-    init_globals: Vec<(usize, Access)>,
+    /// What the opcodes of its init pass declare, and the globals that the pass uses.
+    pub init_effects: Effects,
+    pub init_globals: Vec<(usize, Access)>,
     sets_ksmps: bool,
 }
 
@@ -21,6 +23,8 @@ pub struct Footprint {
 pub struct GlobalUse {
     pub global: usize,
     pub writes: bool,
+    /// It only adds to the global.
+    pub accumulates: bool,
     /// It always writes the global before it reads it, so the old value does not matter.
     pub overwrites: bool,
     /// It always leaves this value, as an instrument does that clears a bus.
@@ -33,6 +37,11 @@ impl Footprint {
         let mut footprint = Self::default();
         for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
             footprint.sets_ksmps |= matches!(instruction.operation, Operation::SetKsmps(_));
+            footprint.init_effects = footprint.init_effects
+                | match callee(&instruction.operation, earlier) {
+                    Some(callee) => callee.init_effects,
+                    None => effects_of(&instruction.operation, earlier),
+                };
             footprint.init_globals.extend(globals_of(&instruction.operation));
             footprint
                 .init_globals
@@ -50,14 +59,21 @@ impl Footprint {
             let of_callee = callee(operation, earlier).into_iter().flat_map(|callee| &callee.globals);
             accesses.extend(of_callee.map(|usage| maybe((usage.global, usage.writes))));
             if matches!(operation, Operation::Reinit(_)) {
+                footprint.effects = footprint.effects | footprint.init_effects;
                 accesses
                     .extend(footprint.init_globals.iter().map(|&(global, access)| maybe((global, access.writes()))));
             }
             accesses.sort_by_key(|(_, access)| !access.reads());
             for (global, access) in accesses {
                 let overwrites = access == Access::Write && !skippable;
-                let usage =
-                    globals.entry(global).or_insert(GlobalUse { global, writes: false, overwrites, leaves: None });
+                let usage = globals.entry(global).or_insert(GlobalUse {
+                    global,
+                    writes: false,
+                    accumulates: true,
+                    overwrites,
+                    leaves: None,
+                });
+                usage.accumulates &= adds_to(operation, &Operand::Global(global));
                 if access.writes() {
                     usage.writes = true;
                     usage.leaves = match operation {
@@ -77,6 +93,10 @@ impl Footprint {
         footprint.globals = globals.into_values().map(settle).collect();
         footprint
     }
+}
+
+fn adds_to(operation: &Operation, sum: &Operand) -> bool {
+    matches!(operation, Operation::Binary { operator: Operator::Add, to, left, right } if to == sum && (left == sum) != (right == sum))
 }
 
 fn callee<'a>(operation: &Operation, footprints: &'a [Footprint]) -> Option<&'a Footprint> {
@@ -101,7 +121,7 @@ pub fn effects_of(operation: &Operation, footprints: &[Footprint]) -> Effects {
     match operation {
         Operation::Call(call) => call.effects,
         Operation::Reinit(_) => Effects::ANY_INIT,
-        Operation::Subinstrument { .. } => Effects::ANY_INIT | Effects::LOCKSTEP,
+        Operation::Subinstrument { .. } => Effects::ALL,
         _ => callee(operation, footprints).map_or(Effects::NONE, |callee| callee.effects),
     }
 }

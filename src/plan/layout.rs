@@ -35,6 +35,8 @@ pub struct Layout {
     pub texts: HashMap<Arc<str>, Slot>,
     /// A global that changes during performance has a value for each period of a span. Between spans, the first holds.
     pub globals: Vec<Slot>,
+    /// Whether any routine writes each global during performance.
+    pub changes: Vec<bool>,
     locals: Vec<(Vec<Slot>, Extent)>,
     /// Buffers for long code, at control and at audio rate. All routines use the same ones.
     scratch: [Vec<Slot>; 2],
@@ -59,14 +61,15 @@ impl Layout {
             numbers: HashMap::new(),
             texts: HashMap::new(),
             globals: Vec::new(),
+            changes: vec![false; program.globals.len()],
             locals: routines.iter().map(local).collect(),
             scratch: Default::default(),
         };
-        let mut changes = vec![false; program.globals.len()];
+
         for usage in footprints.iter().flat_map(|footprint| &footprint.globals) {
-            changes[usage.global] |= usage.writes;
+            layout.changes[usage.global] |= usage.writes;
         }
-        for (global, changes) in program.globals.iter().zip(changes) {
+        for (global, changes) in program.globals.iter().zip(layout.changes.clone()) {
             let slot = match global.of {
                 of if of.is_object() => layout.shared.take(Space::FixedObject, 1),
                 of if of == Type::AUDIO || changes => layout.span_buffer(of == Type::AUDIO),

@@ -114,7 +114,7 @@ impl<'a> Lowering<'a> {
                 }
             }
             Operation::Call(call) if init => {
-                let effects = Effects::ANY_INIT | Effects::LOCKSTEP;
+                let effects = Effects::ANY_INIT | call.effects;
                 let mut op = || Box::new(CallOp { effects, ..self.call(index, call, elsewhere) });
                 code.push(Op::Init(op()), instruction.span);
                 if !call.once {

@@ -1,7 +1,8 @@
 //! What an opcode touches, during performance, beyond its operands.
 //!
 //! The VM runs a note for many periods at a time only where these allow it, so an effect that is left out changes
-//! the sound. Builds with debug assertions check the declarations. The init pass needs none: it always runs in order.
+//! the sound. Builds with debug assertions check the declarations. Init passes always run in order,
+//! but may run early, so they declare what `Effects::ANY_INIT` leaves out.
 
 use std::ops::BitOr;
 
@@ -15,12 +16,15 @@ pub enum Resource {
     Channels,
     /// Printing and file output.
     Text,
+    /// What earlier notes have played. Adding to it is no effect.
+    Output,
     /// What the opcodes of one note share among themselves, such as a delay line. Other notes never conflict over it.
     Note,
 }
 
 impl Resource {
-    pub const ALL: [Self; 6] = [Self::Tables, Self::Random, Self::Zak, Self::Channels, Self::Text, Self::Note];
+    pub const ALL: [Self; 7] =
+        [Self::Tables, Self::Random, Self::Zak, Self::Channels, Self::Text, Self::Output, Self::Note];
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,8 +40,10 @@ impl Effects {
     pub const STOPS: Self = Self(1 << 25);
     /// Looks at or changes other notes, so the whole orchestra must advance one period at a time.
     pub const LOCKSTEP: Self = Self(1 << 26);
-    /// Whatever an init pass can do.
-    pub const ANY_INIT: Self = Self((1 << 26) - 1);
+    pub const ALL: Self = Self((1 << 27) - 1);
+    /// What an `init` may do without declaring it: all but change a table or deal with other notes.
+    pub const ANY_INIT: Self =
+        Self::ALL.without(Self::LOCKSTEP).without(Self::writing(Resource::Tables)).and(Self::reading(Resource::Tables));
 
     pub const fn reading(resource: Resource) -> Self {
         Self(1 << resource as u32)
@@ -51,6 +57,11 @@ impl Effects {
     #[must_use]
     pub const fn and(self, other: Self) -> Self {
         Self(self.0 | other.0)
+    }
+
+    #[must_use]
+    pub const fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
     }
 
     pub const fn includes(self, other: Self) -> bool {

@@ -177,6 +177,7 @@ impl<const OUTPUT: bool> Listen<OUTPUT> {
 }
 
 impl<const OUTPUT: bool> Opcode<InArgs<'_>> for Listen<OUTPUT> {
+    const EFFECTS: Effects = if OUTPUT { Effects::reading(Resource::Output) } else { Effects::NONE };
     const STREAMS: bool = true;
 
     fn perform(&mut self, a: InArgs, cx: &Context) -> Result {
@@ -186,6 +187,8 @@ impl<const OUTPUT: bool> Opcode<InArgs<'_>> for Listen<OUTPUT> {
 }
 
 impl<const OUTPUT: bool> Opcode<InArrayArgs<'_>> for Listen<OUTPUT> {
+    const EFFECTS: Effects = if OUTPUT { Effects::reading(Resource::Output) } else { Effects::NONE };
+
     fn init(&mut self, mut a: InArrayArgs, cx: &Context) -> Result {
         a.out.shape(&[if OUTPUT { cx.header().channels } else { cx.header().input_channels }], cx.ksmps)
     }

@@ -224,6 +224,7 @@ opcode! {
 pub struct Allocation<const LIMIT: bool>;
 
 impl<const LIMIT: bool> Opcode<AllocationArgs<'_>> for Allocation<LIMIT> {
+    const EFFECTS: Effects = Effects::LOCKSTEP;
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: AllocationArgs, cx: &Context) -> Result {

@@ -232,6 +232,15 @@ opcode! {
 }
 
 opcode! {
+    /// Adds a signal to an audio variable.
+    "vincr" => Lowered,
+    IncreaseArgs {
+        /** The variable. */ sum: Variable<OutA>,
+        /** The signal. */   signal: A,
+    }
+}
+
+opcode! {
     /// Sets every element of an array to zero.
     "clear" => ClearArray,
     ClearArrayArgs {
@@ -263,5 +272,6 @@ pub const FAMILY: Family = Family {
         InterpolateArgs::SPECS,
         ClearArgs::SPECS,
         ClearArrayArgs::SPECS,
+        IncreaseArgs::SPECS,
     ],
 };
