@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::block::{Samples, fill};
+use super::dispatch;
 use super::fir::{History, TILE, Taps};
 use super::lpc;
 use super::recursion::flush;

@@ -4,9 +4,10 @@
 
 use std::f64::consts::SQRT_2;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, prelude::*};
 
 use super::block::Samples;
+use super::dispatch;
 use super::recursion::{flush, fused};
 
 /// `y[n] = b0 x[n] + b1 x[n-1] + b2 x[n-2] - a1 y[n-1] - a2 y[n-2]`. The default is silent.

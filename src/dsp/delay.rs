@@ -1,8 +1,9 @@
 //! Delay lines: plain, with feedback, and read between their samples.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::block::{Samples, Signal, cells};
+use super::dispatch;
 use super::lanes::Lanes;
 use super::recursion::flush;
 use super::vector::{load, store};

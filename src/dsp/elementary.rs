@@ -6,9 +6,10 @@
 
 use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use fearless_simd::{Level, dispatch, f64x8, mask64x8, prelude::*, u64x8};
+use fearless_simd::{Level, f64x8, mask64x8, prelude::*, u64x8};
 
 use super::block::Samples;
+use super::dispatch;
 use super::vector::{self, LANES};
 
 /// Adding this rounds a number to a whole one, and leaves that in the low bits of the sum.

@@ -1,8 +1,9 @@
 //! Convolution by plain sums of products, on vectors along time.
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, f64x8, prelude::*};
 
 use super::block::Samples;
+use super::dispatch;
 use super::vector::LANES;
 
 /// The outputs that are made together.

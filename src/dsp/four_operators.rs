@@ -1,8 +1,9 @@
 //! Frequency modulation with four operators, the last of which feeds back on itself.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::block::Samples;
+use super::dispatch;
 use super::instrument::{Contour, Wave};
 use super::wavetable::{LINEAR, at_phase, length};
 

@@ -2,9 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, f64x8, prelude::*};
 
 use super::block::Samples;
+use super::dispatch;
 use super::recursion::flush;
 use super::vector::LANES;
 

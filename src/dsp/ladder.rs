@@ -5,9 +5,10 @@
 
 use std::f64::consts::PI;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, prelude::*};
 
 use super::block::Samples;
+use super::dispatch;
 use super::recursion::fused;
 
 /// The level, in units of full scale, that drives a stage to `tanh(1)`.

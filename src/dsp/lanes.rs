@@ -5,9 +5,10 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use fearless_simd::{Level, Select, Simd, SimdBase, SimdFloat, dispatch, f64x8};
+use fearless_simd::{Level, Select, Simd, SimdBase, SimdFloat, f64x8};
 
 use super::block::{Samples, Signal};
+use super::dispatch;
 use super::vector::{LANES, load, store};
 
 /// Added to a whole number, this leaves it in the low bits.

@@ -5,9 +5,10 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, f64x8, prelude::*};
 
 use super::block::Samples;
+use super::dispatch;
 use super::fft::Complex64;
 use super::fir::{History, Taps};
 use super::transform::Transform;

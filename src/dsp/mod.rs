@@ -7,6 +7,7 @@ pub mod block;
 pub mod buzz;
 pub mod contour;
 pub mod delay;
+mod dispatch;
 pub mod distribution;
 pub mod dpcm;
 pub mod dpw;
@@ -43,4 +44,7 @@ pub mod vector;
 pub mod warp;
 pub mod waveguide;
 pub mod wavetable;
+pub mod wide;
 pub mod wola;
+
+pub(crate) use dispatch::dispatch;

@@ -1,8 +1,9 @@
 //! Reads a sound at another sample rate, through a windowed sinc.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::block::{Samples, Signal};
+use super::dispatch;
 use super::fir::Taps;
 use super::kaiser::{sinc, window};
 use super::vector::LANES;

@@ -1,9 +1,10 @@
 //! Reverberators made of eight delay lines, which run as the lanes of a vector.
 
-use fearless_simd::{Level, dispatch, f64x4, f64x8, prelude::*};
+use fearless_simd::{Level, f64x4, f64x8, prelude::*};
 
 use super::block::Samples;
 use super::delay::{Diffuser, Ring, cubic_weights};
+use super::dispatch;
 use super::recursion::flush;
 use super::vector::LANES;
 

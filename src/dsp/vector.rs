@@ -1,13 +1,14 @@
 //! Loops over runs of samples, eight at a time, on the vector instructions found at run time.
 //!
-//! The generic functions belong inside `fearless_simd::dispatch!`, with every closure `#[inline(always)]`:
+//! The generic functions belong inside `dispatch!`, with every closure `#[inline(always)]`:
 //! code that is not inlined there silently loses the CPU's features.
 
 use std::cell::Cell;
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, f64x8, prelude::*};
 
 use super::block::{Samples, Signal};
+use super::dispatch;
 
 pub const LANES: usize = 8;
 

@@ -3,9 +3,10 @@
 use std::f64::consts::FRAC_2_PI;
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::block::{Samples, cells, fill};
+use super::dispatch;
 use super::fir::{History, Taps};
 use super::kaiser::windowed_sinc;
 use super::long_fir::{LongFir, Response};

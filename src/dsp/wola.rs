@@ -4,9 +4,10 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, f64x8, prelude::*};
 
 use super::block::Samples;
+use super::dispatch;
 use super::fft::Complex64;
 use super::fir::History;
 use super::kaiser::windowed_sinc;

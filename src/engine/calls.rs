@@ -1,7 +1,7 @@
 //! Calls of user-defined opcodes that were not inlined, and of subinstruments.
 
 use super::interpreter::{copy_object, copy_signal};
-use super::machine::{Child, Halt, Machine, Outcome, Pass, PassKind, Voice};
+use super::machine::{Child, Halt, Machine, Outcome, Pass, Voice};
 use crate::plan::{Invoke, Subinstrument, Transfer};
 use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Bus, Context, Element, Frame, Note, Rate, Slot, Type, Window};
@@ -88,7 +88,7 @@ impl Machine {
     }
 
     pub fn invoke(&mut self, pass: Pass, call: &Invoke, span: Span, window: Window, cx: &Context) -> Outcome {
-        let init = pass.kind != PassKind::Perform;
+        let init = pass.kind.initialises();
         let voice = self.child(pass, call.child, init.then_some(call.routine))?;
         self.depth += 1;
         let outcome = if init {
@@ -130,7 +130,7 @@ impl Machine {
     pub fn subinstrument(&mut self, pass: Pass, call: &Subinstrument, window: Window, cx: &Context) -> Outcome {
         let (outputs, inputs) = call.site.slots.split_at(call.site.outputs);
         let mut fields = None;
-        if pass.kind != PassKind::Perform {
+        if pass.kind.initialises() {
             let frame = self.frame(pass.voice, window);
             let field = |&slot: &Slot| {
                 if slot.is_object() { cx.world.field_of(&frame.object(slot).borrow().text) } else { frame.get(slot) }

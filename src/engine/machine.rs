@@ -8,7 +8,7 @@ use super::interpreter::{Exit, Opcodes, PassState, interpret};
 use super::memory::Memory;
 use crate::plan::{Code, Control, Plan};
 use crate::source::{Diagnostic, Result};
-use crate::unit::{Bus, Context, Frame, Node, Note, Window};
+use crate::unit::{Base, Bus, Context, Frame, Node, Note, Window};
 
 /// One voice of a routine.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub struct Voice {
 }
 
 pub struct Instance {
-    base: (usize, usize),
+    base: Base,
     /// Its own `ksmps`: the caller's, unless `setksmps` changed it.
     pub ksmps: usize,
     pub children: Vec<Option<Child>>,
@@ -52,6 +52,8 @@ pub struct Machine {
 pub enum Halt {
     /// The note turned itself off.
     Stopped,
+    /// It is one of a batch, and has come to the wide call at this position.
+    Waiting(usize),
     /// With the number of the window's periods that went well.
     Failed(Diagnostic, usize),
 }
@@ -79,6 +81,14 @@ pub enum PassKind {
     /// An init pass that ends at `rireturn`.
     Reinit,
     Perform,
+    /// Performance that waits at each wide call.
+    Batch,
+}
+
+impl PassKind {
+    pub fn initialises(self) -> bool {
+        matches!(self, Self::Init | Self::Reinit)
+    }
 }
 
 impl Machine {
@@ -132,6 +142,19 @@ impl Machine {
     #[inline]
     pub fn frame(&self, voice: Voice, window: Window) -> Frame<'_> {
         self.memory.frame(self.banks[voice.routine].instances[voice.index].base, self.ksmps, window)
+    }
+
+    pub fn set_lane(&mut self, voice: Voice, lane: usize) {
+        self.instance(voice).base.lane = self.memory.lane(lane);
+    }
+
+    /// A routine's nodes, and a maker of frames for its voices.
+    pub fn nodes_and_frames<'a>(
+        &'a mut self,
+        routine: usize,
+    ) -> (&'a mut [Box<dyn Node>], impl Fn(usize, Window) -> Frame<'a>) {
+        let (Bank { nodes, instances }, memory, ksmps) = (&mut self.banks[routine], &self.memory, self.ksmps);
+        (nodes, move |voice: usize, window| memory.frame(instances[voice].base, ksmps, window))
     }
 
     pub fn end_opcode(&mut self, (routine, node, voice): (usize, usize, usize), cx: &Context) {
@@ -189,7 +212,8 @@ impl Machine {
                     self.init_from(pass, start as usize, window.period, &Context { reinitialising: true, ..*cx })
                 }
                 Exit::Control(Control::EndReinit) if kind == PassKind::Reinit => return Ok(()),
-                Exit::Control(Control::EndReinit) => Ok(()),
+                Exit::Control(Control::Wide(_)) if kind == PassKind::Batch => return Err(Halt::Waiting(next - 1)),
+                Exit::Control(Control::EndReinit | Control::Wide(_)) => Ok(()),
                 Exit::Control(&Control::SetKsmps(slot)) => match local_ksmps(frame.get(slot), cx.ksmps) {
                     Ok(ksmps) if kind == PassKind::Init => {
                         instances[voice.index].ksmps = ksmps;
@@ -207,8 +231,8 @@ impl Machine {
             };
             match outcome {
                 Ok(()) => {}
-                Err(Halt::Stopped) => return Err(Halt::Stopped),
                 Err(Halt::Failed(error, periods)) => return Err(self.fail(pass, error, next, periods, window, cx)),
+                other => return other,
             }
         }
     }
@@ -228,7 +252,7 @@ impl Machine {
         if periods == 0 {
             return Halt::Failed(error, 0);
         }
-        let samples = periods * cx.ksmps;
+        let (pass, samples) = (Pass { kind: PassKind::Perform, ..pass }, periods * cx.ksmps);
         let rest = self.run(
             pass,
             next,

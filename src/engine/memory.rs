@@ -6,7 +6,7 @@ use crate::dsp::block::Samples;
 use crate::dsp::vector::LANES;
 use crate::plan::{Extent, Layout};
 use crate::source::{Diagnostic, Result};
-use crate::unit::{Frame, Object, Window};
+use crate::unit::{Base, Frame, Object, Window};
 
 /// The most numbers that variables may take up: 4 GiB.
 const MAX_NUMBERS: usize = 1 << 29;
@@ -17,6 +17,8 @@ pub struct Memory {
     /// Where in `cells` a cache line starts, and with it the memory.
     start: usize,
     used: usize,
+    /// Where the lanes of a batch start, and the size of each.
+    lanes: (usize, usize),
     objects: Vec<RefCell<Object>>,
 }
 
@@ -24,6 +26,8 @@ impl Memory {
     pub fn new(layout: &Layout) -> Result<Self> {
         let mut memory = Self::default();
         memory.allocate(layout.shared)?;
+        let each = layout.lane.numbers.next_multiple_of(LANES);
+        memory.lanes = (memory.allocate(Extent { numbers: each * layout.lanes, objects: 0 })?.numbers, each);
         for (bits, slot) in &layout.numbers {
             memory.numbers()[slot.offset as usize].set(f64::from_bits(*bits));
         }
@@ -39,14 +43,18 @@ impl Memory {
     }
 
     #[inline(always)]
-    pub fn frame(&self, base: (usize, usize), ksmps: usize, window: Window) -> Frame<'_> {
+    pub fn frame(&self, base: Base, ksmps: usize, window: Window) -> Frame<'_> {
         Frame::new(self.numbers(), &self.objects, base, ksmps, window)
     }
 
+    pub fn lane(&self, lane: usize) -> usize {
+        self.lanes.0 + lane * self.lanes.1
+    }
+
     /// Gives where the new numbers and objects start.
-    pub fn allocate(&mut self, extent: Extent) -> Result<(usize, usize)> {
-        let base = (self.used.next_multiple_of(LANES), self.objects.len());
-        let used = base.0 + extent.numbers;
+    pub fn allocate(&mut self, extent: Extent) -> Result<Base> {
+        let base = Base { numbers: self.used.next_multiple_of(LANES), objects: self.objects.len(), lane: self.lane(0) };
+        let used = base.numbers + extent.numbers;
         if used > MAX_NUMBERS {
             return Err(Diagnostic::error("the variables of the notes that sound at once need more than 4 GiB")
                 .help("play fewer notes at once, or lower `ksmps`"));
@@ -58,12 +66,12 @@ impl Memory {
             (self.cells, self.start) = (cells, start);
         }
         self.used = used;
-        self.objects.resize_with(base.1 + extent.objects, RefCell::default);
+        self.objects.resize_with(base.objects + extent.objects, RefCell::default);
         Ok(base)
     }
 
-    pub fn clear(&mut self, base: (usize, usize), extent: Extent) {
-        self.numbers()[base.0..][..extent.numbers].iter().for_each(|cell| cell.set(0.0));
-        self.objects[base.1..][..extent.objects].fill_with(RefCell::default);
+    pub fn clear(&mut self, base: Base, extent: Extent) {
+        self.numbers()[base.numbers..][..extent.numbers].iter().for_each(|cell| cell.set(0.0));
+        self.objects[base.objects..][..extent.objects].fill_with(RefCell::default);
     }
 }

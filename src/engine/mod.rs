@@ -1,5 +1,6 @@
 //! The block VM: it plays a score through a program, and fills one block of sound on each request.
 
+mod batch;
 mod calls;
 mod elementwise;
 mod events;
@@ -67,7 +68,8 @@ pub struct Engine {
     /// What stands outside the instruments is a note that lasts as long as the piece.
     setup_note: (Note, Vec<(usize, usize, usize)>),
     activations: u64,
-    finished: Vec<usize>,
+    /// Room for a list of notes.
+    chosen: Vec<usize>,
     players: Vec<Player>,
     schedule: Schedule,
 
@@ -137,7 +139,7 @@ impl Engine {
             notes: Vec::new(),
             setup_note: Default::default(),
             activations: 0,
-            finished: Vec::new(),
+            chosen: Vec::new(),
             players: Vec::new(),
             schedule,
             now: 0,

@@ -209,7 +209,7 @@ impl Engine {
         if self.next_end > self.now {
             return;
         }
-        let mut finished = std::mem::take(&mut self.finished);
+        let mut finished = std::mem::take(&mut self.chosen);
         finished.extend(self.all_notes().filter(|&id| self.notes[id].end <= self.now));
         finished.sort_unstable_by_key(|&id| (self.notes[id].end, self.notes[id].serial));
         for id in finished.drain(..) {
@@ -218,7 +218,7 @@ impl Engine {
                 self.free(id);
             }
         }
-        self.finished = finished;
+        self.chosen = finished;
         let (instruments, notes) = (&mut self.instruments, &self.notes);
         self.sounding.retain(|&index| {
             instruments[index].sounding.retain(|&id| !notes[id].over);

@@ -7,11 +7,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::plan::{Plan, RoutinePlan};
+use crate::plan::{PRIVATE, Plan, RoutinePlan};
 use crate::unit::{Effects, Resource, Slot};
 
-/// The effects of a note that other notes cannot notice.
-pub const PRIVATE: Effects = Effects::reading(Resource::Tables).and(Effects::writing(Resource::Note));
 const CALM: Effects = PRIVATE.and(Effects::reading(Resource::Output));
 
 /// An instrument that is sounding.

@@ -122,6 +122,13 @@ impl Engine {
 
     fn perform_long(&mut self, player: usize, periods: usize) {
         let instrument = self.sounding[player];
+        if let Some(width) = self.plan.routines[self.instruments[instrument].routine].width {
+            self.perform_batches(
+                instrument,
+                width,
+                Window { period: 0, periods, skip: 0, samples: periods * self.world.header.ksmps },
+            );
+        }
         for position in 0..self.instruments[instrument].sounding.len() {
             self.catch_up(self.instruments[instrument].sounding[position], self.first + periods as u64);
         }
@@ -172,7 +179,7 @@ impl Engine {
     }
 
     #[cold]
-    fn after_pass(&mut self, id: usize, window: Window, outcome: Outcome) {
+    pub(super) fn after_pass(&mut self, id: usize, window: Window, outcome: Outcome) {
         let period = self.first + window.period as u64;
         let playing = &mut self.notes[id];
         playing.endings.append(&mut self.machine.passes.endings);

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use super::flow::Flow;
 use crate::dsp::operator::Operator;
 use crate::program::{Access, Operand, Operation, Passes, Routine};
-use crate::unit::Effects;
+use crate::unit::{Effects, Resource};
+
+/// The effects of a note that other notes cannot notice.
+pub const PRIVATE: Effects = Effects::reading(Resource::Tables).and(Effects::writing(Resource::Note));
 
 #[derive(Clone, Debug, Default)]
 pub struct Footprint {
@@ -32,6 +35,10 @@ pub struct GlobalUse {
 }
 
 impl Footprint {
+    /// Whether its notes can be interleaved in any way.
+    pub fn notes_are_independent(&self) -> bool {
+        PRIVATE.includes(self.effects) && self.globals.iter().all(|usage| usage.accumulates || !usage.writes)
+    }
     /// `earlier` holds the routines before this one, which are the only others that it can call.
     pub fn of(routine: &Routine, earlier: &[Self]) -> Self {
         let mut footprint = Self::default();

@@ -38,8 +38,11 @@ pub struct Layout {
     /// Whether any routine writes each global during performance.
     pub changes: Vec<bool>,
     locals: Vec<(Vec<Slot>, Extent)>,
-    /// Buffers for long code, at control and at audio rate. All routines use the same ones.
-    scratch: [Vec<Slot>; 2],
+    /// What each note of a batch needs to itself, and the most notes in one.
+    pub lane: Extent,
+    pub lanes: usize,
+    /// Buffers for long code. All routines use the same ones.
+    scratch: Vec<Slot>,
 }
 
 impl Layout {
@@ -63,7 +66,9 @@ impl Layout {
             globals: Vec::new(),
             changes: vec![false; program.globals.len()],
             locals: routines.iter().map(local).collect(),
-            scratch: Default::default(),
+            lane: Extent::default(),
+            lanes: 1,
+            scratch: Vec::new(),
         };
 
         for usage in footprints.iter().flat_map(|footprint| &footprint.globals) {
@@ -72,7 +77,8 @@ impl Layout {
         for (global, changes) in program.globals.iter().zip(layout.changes.clone()) {
             let slot = match global.of {
                 of if of.is_object() => layout.shared.take(Space::FixedObject, 1),
-                of if of == Type::AUDIO || changes => layout.span_buffer(of == Type::AUDIO),
+                Type::AUDIO => layout.span_buffer(Space::SpanAudio),
+                _ if changes => layout.span_buffer(Space::Span),
                 _ => layout.shared.take(Space::Fixed, 1),
             };
             layout.globals.push(slot);
@@ -81,17 +87,19 @@ impl Layout {
     }
 
     /// The padding keeps buffers from lying a power of two apart, where they would evict each other.
-    fn span_buffer(&mut self, audio: bool) -> Slot {
-        let (space, each) = if audio { (Space::SpanAudio, self.ksmps) } else { (Space::Span, 1) };
-        self.shared.take(space, each * self.span_periods + if self.span_periods > 1 { LANES } else { 0 })
+    fn span_buffer(&mut self, space: Space) -> Slot {
+        let each = if matches!(space, Space::SpanAudio | Space::LaneAudio) { self.ksmps } else { 1 };
+        let extent = if matches!(space, Space::Lane | Space::LaneAudio) { &mut self.lane } else { &mut self.shared };
+        extent.take(space, each * self.span_periods + if self.span_periods > 1 { LANES } else { 0 })
     }
 
-    pub fn scratch(&mut self, audio: bool, index: usize) -> Slot {
-        while self.scratch[usize::from(audio)].len() <= index {
-            let buffer = self.span_buffer(audio);
-            self.scratch[usize::from(audio)].push(buffer);
-        }
-        self.scratch[usize::from(audio)][index]
+    /// A buffer in `space` that is not among those `taken`.
+    pub fn scratch(&mut self, space: Space, taken: &[Slot]) -> Slot {
+        self.scratch.iter().copied().find(|slot| slot.space == space && !taken.contains(slot)).unwrap_or_else(|| {
+            let buffer = self.span_buffer(space);
+            self.scratch.push(buffer);
+            buffer
+        })
     }
 
     pub fn slot(&mut self, routine: usize, operand: &Operand) -> Slot {

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use super::plain::Lowering;
 use super::regions::{Analysis, Home};
-use super::{Code, Control, Footprint, Op};
+use super::{Code, Control, Footprint, Op, WideCall};
 use crate::program::{Call, Label, Operand, Operation};
 use crate::source::Span;
-use crate::unit::{Role, Slot, Space, Type};
+use crate::unit::{Role, Slot, Space, Type, Width};
 
 /// Up to this `ksmps`, holding a control as audio costs less than a call for each period.
 const LONGEST_HELD_PERIOD: usize = 24;
@@ -17,17 +17,20 @@ struct Emitter<'a, 'l> {
     lowering: &'a mut Lowering<'l>,
     analysis: &'a Analysis,
     code: Code,
-    /// The buffer of each variable that has one at this point, and its index in the pool.
-    buffers: Vec<Option<(Slot, usize)>>,
-    /// The scratch buffers in use, at control and at audio rate.
-    taken: [BTreeSet<usize>; 2],
+    /// The buffer of each variable that has one at this point.
+    buffers: Vec<Option<Slot>>,
+    /// The scratch buffers in use.
+    taken: Vec<Slot>,
     /// Those of them that only the current step needs.
-    held: Vec<usize>,
+    held: Vec<Slot>,
+    /// The steps that are wide calls.
+    wide: Vec<(usize, Width)>,
     /// The variables that an init pass may read, and whose last value must therefore be kept.
     seen_at_init: Vec<bool>,
 }
 
-pub fn lower(lowering: &mut Lowering, footprints: &[Footprint]) -> Code {
+/// `independent` says that the notes may run in batches. Gives the size of batch that suits the code, if any does.
+pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: bool) -> (Code, Option<Width>) {
     let (analysis, routine) = (Analysis::of(lowering, footprints), lowering.routine);
     let mut seen_at_init = vec![false; routine.variables.len()];
     for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
@@ -38,12 +41,19 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint]) -> Code {
         });
     }
     let buffers = vec![None; routine.variables.len()];
+    let wide = if independent { wide_calls(lowering, &analysis) } else { Vec::new() };
+    let width = wide
+        .iter()
+        .map(|(_, width)| *width)
+        .reduce(|a, b| Width { least: a.least.min(b.least), most: a.most.max(b.most) });
+    lowering.layout.lanes = lowering.layout.lanes.max(width.map_or(1, |width| width.most));
     let mut emitter = Emitter {
         lowering,
         analysis: &analysis,
         code: Code::default(),
         buffers,
-        taken: Default::default(),
+        taken: Vec::new(),
+        wide,
         held: Vec::new(),
         seen_at_init,
     };
@@ -81,7 +91,19 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint]) -> Code {
             };
         }
     }
-    code
+    (code, width)
+}
+
+/// The calls outside any region that filter audio under k-rate control.
+fn wide_calls(lowering: &Lowering, analysis: &Analysis) -> Vec<(usize, Width)> {
+    let calls = analysis.flow.operations(lowering.routine).enumerate().filter_map(|(step, operation)| {
+        let Operation::Call(call) = operation else { return None };
+        let is_audio = |(operand, _): &(Operand, _)| lowering.program.type_of(lowering.routine, operand) == Type::AUDIO;
+        let (signals, controls) = call.arguments.split_at_checked(2)?;
+        let fits = signals.iter().all(is_audio) && !controls.iter().any(is_audio);
+        Some((step, call.spec.width.filter(|_| fits)?))
+    });
+    calls.filter(|(step, _)| !analysis.regions.iter().any(|region| region.contains(step))).collect()
 }
 
 impl Emitter<'_, '_> {
@@ -93,17 +115,24 @@ impl Emitter<'_, '_> {
         self.lowering.routine.code[self.analysis.flow.steps[step]].span
     }
 
-    fn take(&mut self, audio: bool) -> (Slot, usize) {
-        let taken = &mut self.taken[usize::from(audio)];
-        let index = (0..).find(|index| !taken.contains(index)).unwrap_or_default();
-        taken.insert(index);
-        (self.lowering.layout.scratch(audio, index), index)
+    fn take(&mut self, space: Space) -> Slot {
+        let slot = self.lowering.layout.scratch(space, &self.taken);
+        self.taken.push(slot);
+        slot
     }
 
-    fn buffer(&mut self, variable: usize) -> Slot {
-        let audio = self.lowering.routine.variables[variable].of == Type::AUDIO;
-        let buffer = self.buffers[variable].unwrap_or_else(|| self.take(audio));
-        self.buffers[variable].insert(buffer).0
+    /// A variable that is live at a wide call needs a buffer that the other notes of the batch leave alone.
+    fn buffer(&mut self, variable: usize, from_step: usize) -> Slot {
+        let live = from_step..=self.analysis.usages[variable].last;
+        let waits = self.wide.iter().any(|(step, _)| live.contains(step));
+        let space = match (self.lowering.routine.variables[variable].of == Type::AUDIO, waits) {
+            (false, false) => Space::Span,
+            (true, false) => Space::SpanAudio,
+            (false, true) => Space::Lane,
+            (true, true) => Space::LaneAudio,
+        };
+        let buffer = self.buffers[variable].unwrap_or_else(|| self.take(space));
+        *self.buffers[variable].insert(buffer)
     }
 
     /// Fills the buffers that may be read before they are written, with the value that the note holds.
@@ -116,7 +145,7 @@ impl Emitter<'_, '_> {
                 Home::Region { region, preload } => preload && usage.last >= self.analysis.regions[region].end,
             };
             if needed {
-                let (to, from) = (self.buffer(variable), self.lowering.home(&Operand::Local(variable)));
+                let (to, from) = (self.buffer(variable, 0), self.lowering.home(&Operand::Local(variable)));
                 self.code.push(
                     if to.is_audio() { Op::Repeat(to, from) } else { Op::CopyRun(to, from) },
                     self.span(usage.first),
@@ -144,8 +173,8 @@ impl Emitter<'_, '_> {
             Home::Buffer { .. } => true,
             Home::Region { region: own, .. } => Some(own) != region,
         };
-        let variables: Vec<_> = self.variables(steps, false).into_iter().filter(in_buffer).collect();
-        let slots: Vec<_> = variables.iter().map(|&variable| self.buffer(variable)).collect();
+        let variables: Vec<_> = self.variables(steps.clone(), false).into_iter().filter(in_buffer).collect();
+        let slots: Vec<_> = variables.iter().map(|&variable| self.buffer(variable, steps.start)).collect();
         move |operand| match operand {
             Operand::Local(variable) => variables.binary_search(variable).ok().map(|found| slots[found]),
             _ => None,
@@ -164,7 +193,7 @@ impl Emitter<'_, '_> {
         for variable in self.variables(steps.clone(), false) {
             let lives_here = matches!(self.analysis.homes[variable], Home::Region { region, .. } if region == number);
             if lives_here && self.analysis.usages[variable].last >= steps.end {
-                let (to, from) = (self.buffer(variable), self.lowering.home(&Operand::Local(variable)));
+                let (to, from) = (self.buffer(variable, steps.start), self.lowering.home(&Operand::Local(variable)));
                 let is_run = to.is_audio() && self.lowering.program.header.ksmps > 1;
                 self.code.push(if is_run { Op::CopyRun(to, from) } else { Op::Copy(to, from) }, span);
             }
@@ -176,8 +205,7 @@ impl Emitter<'_, '_> {
     /// After some steps: keeps the values that outlive the span, and frees the buffers that are done with.
     fn settle(&mut self, steps: Range<usize>) {
         for variable in self.variables(steps.clone(), true) {
-            let (Home::Buffer { preload }, Some((from, _))) = (self.analysis.homes[variable], self.buffers[variable])
-            else {
+            let (Home::Buffer { preload }, Some(from)) = (self.analysis.homes[variable], self.buffers[variable]) else {
                 continue;
             };
             if preload || (self.seen_at_init[variable] && !from.is_audio()) {
@@ -186,27 +214,24 @@ impl Emitter<'_, '_> {
             }
         }
         for variable in self.variables(steps.clone(), false) {
-            if let Some((slot, index)) =
-                self.buffers[variable].take_if(|_| self.analysis.usages[variable].last < steps.end)
-            {
-                self.taken[usize::from(slot.is_audio())].remove(&index);
+            if let Some(slot) = self.buffers[variable].take_if(|_| self.analysis.usages[variable].last < steps.end) {
+                self.held.push(slot);
             }
         }
-        for index in std::mem::take(&mut self.held) {
-            self.taken[1].remove(&index);
-        }
+        self.taken.retain(|slot| !self.held.contains(slot));
+        self.held.clear();
     }
 
     /// A slot as an audio operation can read it.
     fn as_audio(&mut self, slot: Slot, span: Span) -> Slot {
-        if slot.space != Space::Span {
+        if !slot.is_moving_control() {
             return slot;
         }
         if self.lowering.program.header.ksmps == 1 {
-            return Slot { space: Space::SpanAudio, ..slot };
+            return Slot { space: if slot.space == Space::Lane { Space::LaneAudio } else { Space::SpanAudio }, ..slot };
         }
-        let (held, index) = self.take(true);
-        self.held.push(index);
+        let held = self.take(Space::SpanAudio);
+        self.held.push(held);
         self.code.push(Op::Hold(held, slot), span);
         held
     }
@@ -219,7 +244,7 @@ impl Emitter<'_, '_> {
         let op = match &routine.code[index].operation {
             _ if self.analysis.hoisted[step] => None,
             Operation::Copy { to, from } => Some(match (slot(to), slot(from)) {
-                (to, from) if to.is_audio() && from.space == Space::Span => Op::Hold(to, from),
+                (to, from) if to.is_audio() && from.is_moving_control() => Op::Hold(to, from),
                 (to, from) if !to.is_audio() && from.is_audio() => Op::Pick(to, from),
                 (to, from) => Op::CopyRun(to, from),
             }),
@@ -230,7 +255,17 @@ impl Emitter<'_, '_> {
                 }
                 Some(Op::BinaryRun(*operator, to, left, right))
             }
-            Operation::Call(call) => Some(self.call(index, call, &slots, span)),
+            Operation::Call(call) => {
+                let head =
+                    self.wide.iter().find(|(wide, _)| *wide == step).map(|&(_, width)| (self.code.ops.len(), width));
+                head.iter().for_each(|_| self.code.push(Op::Jump(0), span));
+                let alone = self.call(index, call, &slots, span);
+                if let Some((head, width)) = head {
+                    let wide = WideCall { call: self.lowering.call(index, call, &slots), width, end: self.here() + 1 };
+                    self.code.ops[head] = Op::Control(Control::Wide(Box::new(wide)));
+                }
+                Some(alone)
+            }
             _ => None,
         };
         match op {
@@ -243,12 +278,12 @@ impl Emitter<'_, '_> {
         let mut op = Box::new(self.lowering.call(index, call, slots));
         let operands =
             || op.site.slots.iter().zip(&call.arguments).map(|(slot, (_, parameter))| (*slot, parameter.shape));
-        let changes = |slot: Slot| matches!(slot.space, Space::Span | Space::SpanAudio);
+
         let audio = operands().any(|(slot, _)| slot.is_audio());
-        let holds = audio && operands().any(|(slot, _)| slot.space == Space::Span);
+        let holds = audio && operands().any(|(slot, _)| slot.is_moving_control());
         let streams = call.spec.streams
             && operands().all(|(slot, shape)| {
-                !changes(slot) || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
+                !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
             })
             && (!holds || self.lowering.program.header.ksmps <= LONGEST_HELD_PERIOD);
         if !streams {

@@ -10,12 +10,12 @@ mod op;
 mod plain;
 mod regions;
 
-pub use footprint::Footprint;
+pub use footprint::{Footprint, PRIVATE};
 pub use layout::{Extent, Layout};
-pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer};
+pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCall};
 
 use crate::program::{Program, Routine};
-use crate::unit::Spec;
+use crate::unit::{Spec, Width};
 
 /// A span is about this many samples: enough to make dispatch cheap, and few enough for the first-level cache.
 const SPAN_SAMPLES: usize = 512;
@@ -31,6 +31,8 @@ pub struct RoutinePlan {
     pub init: Code,
     pub plain: Code,
     pub long: Option<Code>,
+    /// The size of batch that suits the wide calls in its long code.
+    pub width: Option<Width>,
     /// The opcode of each node.
     pub nodes: Vec<&'static Spec>,
     /// The memory of one instance.
@@ -56,9 +58,20 @@ impl Plan {
             let (init, plain) = (lowering.init_pass(), lowering.one_period());
             let is_instrument = program.instruments.values().any(|&routine| routine == index);
             let runs_long = span_periods > 1 && is_instrument && footprints[index].runs_long;
-            let long = runs_long.then(|| long::lower(&mut lowering, &footprints));
+            let (long, width) = runs_long
+                .then(|| long::lower(&mut lowering, &footprints, footprints[index].notes_are_independent()))
+                .unzip();
             let (nodes, children, extent) = lowering.finish();
-            RoutinePlan { init, plain, long, nodes, extent, children, footprint: footprints[index].clone() }
+            RoutinePlan {
+                init,
+                plain,
+                long,
+                width: width.flatten(),
+                nodes,
+                extent,
+                children,
+                footprint: footprints[index].clone(),
+            }
         };
         let routines = (0..routines.len()).map(plan).collect();
         Self { span_periods, layout, routines }

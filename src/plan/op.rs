@@ -3,7 +3,7 @@
 use crate::dsp::operator::Operator;
 use crate::program::Fact;
 use crate::source::Span;
-use crate::unit::{Effects, Site, Slot, Type};
+use crate::unit::{Effects, Site, Slot, Type, Width};
 
 #[derive(Debug, Default)]
 pub struct Code {
@@ -73,6 +73,7 @@ pub enum Control {
     Serial {
         end: u32,
     },
+    Wide(Box<WideCall>),
     /// Runs the init pass from this position in it.
     Reinit(u32),
     EndReinit,
@@ -88,6 +89,14 @@ pub struct CallOp {
     /// What it may do in this pass.
     pub effects: Effects,
     pub name: &'static str,
+}
+
+/// A call that a batch of notes makes together. A note that is alone makes it through the operations up to `end`.
+#[derive(Debug)]
+pub struct WideCall {
+    pub call: CallOp,
+    pub width: Width,
+    pub end: u32,
 }
 
 /// A call of a user-defined opcode.

@@ -16,6 +16,9 @@ pub enum Space {
     /// A value for each period of the span.
     Span,
     SpanAudio,
+    /// As `Span`, but apart for each note of a batch.
+    Lane,
+    LaneAudio,
     FixedObject,
     NoteObject,
 }
@@ -29,7 +32,17 @@ pub struct Slot {
 impl Slot {
     #[inline(always)]
     pub fn is_audio(self) -> bool {
-        matches!(self.space, Space::NoteAudio | Space::SpanAudio)
+        matches!(self.space, Space::NoteAudio | Space::SpanAudio | Space::LaneAudio)
+    }
+
+    /// Whether it has a value for each period of a span.
+    #[inline(always)]
+    pub fn moves(self) -> bool {
+        matches!(self.space, Space::Span | Space::SpanAudio | Space::Lane | Space::LaneAudio)
+    }
+
+    pub fn is_moving_control(self) -> bool {
+        self.moves() && !self.is_audio()
     }
 
     #[inline(always)]
@@ -65,40 +78,55 @@ pub struct Window {
     pub samples: usize,
 }
 
+/// Where a voice's memory starts.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Base {
+    pub numbers: usize,
+    pub objects: usize,
+    pub lane: usize,
+}
+
 /// The memory that one voice sees during one window.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
     numbers: &'a Samples,
     objects: &'a [RefCell<Object>],
-    bases: [usize; 7],
-    lengths: [usize; 7],
+    bases: [usize; 9],
+    lengths: [usize; 9],
 }
 
 impl<'a> Frame<'a> {
-    /// `voice` is where the voice's numbers and objects start, and `ksmps` is the orchestra's.
+    /// `ksmps` is the orchestra's.
     #[inline(always)]
-    pub fn new(
-        numbers: &'a Samples,
-        objects: &'a [RefCell<Object>],
-        voice: (usize, usize),
-        ksmps: usize,
-        window: Window,
-    ) -> Self {
+    pub fn new(numbers: &'a Samples, objects: &'a [RefCell<Object>], base: Base, ksmps: usize, window: Window) -> Self {
         let Window { period, periods, skip, samples } = window;
-        let bases = [0, voice.0, voice.0 + skip, period, period * ksmps + skip, 0, voice.1];
-        Self { numbers, objects, bases, lengths: [1, 1, samples, periods, samples, 0, 0] }
+        let sample = period * ksmps + skip;
+        let bases = [
+            0,
+            base.numbers,
+            base.numbers + skip,
+            period,
+            sample,
+            base.lane + period,
+            base.lane + sample,
+            0,
+            base.objects,
+        ];
+        Self { numbers, objects, bases, lengths: [1, 1, samples, periods, samples, periods, samples, 0, 0] }
     }
 
     /// Narrows a window of several periods to its first.
     #[inline(always)]
     pub fn first_period(&self, ksmps: usize) -> Self {
-        Self { lengths: [1, 1, ksmps, 1, ksmps, 0, 0], ..*self }
+        Self { lengths: [1, 1, ksmps, 1, ksmps, 1, ksmps, 0, 0], ..*self }
     }
 
     #[inline(always)]
     pub fn next_period(&mut self, ksmps: usize) {
         self.bases[Space::Span as usize] += 1;
         self.bases[Space::SpanAudio as usize] += ksmps;
+        self.bases[Space::Lane as usize] += 1;
+        self.bases[Space::LaneAudio as usize] += ksmps;
     }
 
     #[inline(always)]

@@ -11,12 +11,13 @@ mod spec;
 mod synopsis;
 mod types;
 mod views;
+mod wide;
 mod world;
 
 pub use array::Array;
 pub use context::Context;
 pub use effects::{Effects, Resource};
-pub use frame::{Frame, Object, Site, Slot, Space, Window};
+pub use frame::{Base, Frame, Object, Site, Slot, Space, Window};
 pub use node::Node;
 pub(crate) use opcode::opcode;
 pub use opcode::{Arguments, Lowered, Opcode};
@@ -24,6 +25,7 @@ pub use parameters::{Cursor, Marker};
 pub use spec::{Count, Family, Parameter, Role, Shape, Spec};
 pub use synopsis::{outputs_and_inputs, synopsis};
 pub use types::{Element, Rate, Type, Types};
+pub use wide::{Lane, Width};
 pub use world::{Bus, Census, Header, Note, Request, World};
 
 /// The name of a parameter that picks a score statement, and so may end the piece.
@@ -35,6 +37,7 @@ pub mod prelude {
     pub use super::opcode::Known;
     pub use super::parameters::*;
     pub use super::views::*;
+    pub use super::wide::{Recursive, Wide};
     pub use super::world::Shared;
     pub use super::{Array, Context, Effects, Family, Opcode, Resource, Type};
     pub use crate::dsp::block::Signal;

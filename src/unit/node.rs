@@ -2,7 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::{Arguments, Context, Cursor, Frame, Opcode, Site, Spec};
+use super::{Arguments, Context, Cursor, Frame, Lane, Opcode, Site, Spec};
+use crate::dsp::wide::Row;
 use crate::source::{Diagnostic, Result};
 
 pub trait Node: Send {
@@ -19,6 +20,8 @@ pub trait Node: Send {
         frame: &Frame,
         cx: &Context,
     ) -> Option<(usize, Diagnostic)>;
+    /// One call over a whole window for several voices. Gives false, having done nothing, if they must run one by one.
+    fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool;
     fn end(&mut self, voice: usize, cx: &Context);
 }
 
@@ -26,25 +29,31 @@ pub trait Node: Send {
 pub struct Voices<T, A> {
     voices: Vec<Voice<T>>,
     spec: &'static Spec,
+    /// Room for the coefficients of a wide call.
+    rows: Vec<Row>,
     arguments: PhantomData<fn(A)>,
 }
 
-struct Voice<T> {
+pub(super) struct Voice<T> {
     state: T,
     may_perform: bool,
 }
 
+impl<T> Voice<T> {
+    #[inline(always)]
+    pub(super) fn ready(&mut self) -> Option<&mut T> {
+        self.may_perform.then_some(&mut self.state)
+    }
+}
+
 impl<T: Opcode<A>, A: Arguments + 'static> Voices<T, A> {
     pub fn boxed(spec: &'static Spec) -> Box<dyn Node> {
-        Box::new(Self { voices: Vec::new(), spec, arguments: PhantomData })
+        Box::new(Self { voices: Vec::new(), spec, rows: Vec::new(), arguments: PhantomData })
     }
 
     #[inline(always)]
     fn ready(&mut self, voice: usize) -> Result<&mut T> {
-        match self.voices.get_mut(voice) {
-            Some(Voice { state, may_perform: true }) => Ok(state),
-            _ => Err(not_initialised()),
-        }
+        self.voices.get_mut(voice).and_then(Voice::ready).ok_or_else(not_initialised)
     }
 }
 
@@ -95,6 +104,10 @@ impl<T: Opcode<A>, A: Arguments + 'static> Node for Voices<T, A> {
             cx.position += cx.ksmps;
         }
         None
+    }
+
+    fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool {
+        T::WIDE.is_some_and(|wide| (wide.perform)(&mut self.voices, lanes, site, cx, &mut self.rows))
     }
 
     fn end(&mut self, voice: usize, cx: &Context) {

@@ -1,5 +1,6 @@
 //! The trait that an opcode implements, and the macro that declares it.
 
+use super::wide::Wide;
 use super::{Context, Cursor, Effects, Parameter};
 use crate::source::Result;
 
@@ -33,6 +34,8 @@ pub trait Opcode<A: Arguments>: Default + Send + 'static {
     /// Performing after a skipped `init` is an error. The same goes for any opcode with a `TableNumber`.
     /// All others must then run, without a panic, from their default state.
     const NEEDS_INIT: bool = std::mem::needs_drop::<Self>();
+    /// Set for a `Recursive` opcode, to run many voices side by side.
+    const WIDE: Option<Wide<Self>> = None;
     /// The compiler turns it into instructions of the VM's own.
     const LOWERED: bool = false;
 
@@ -101,7 +104,7 @@ macro_rules! opcode {
                 default: $crate::unit::opcode!(@default $($default)?),
             }),*];
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn bind(mut _cursor: $crate::unit::Cursor<'_>) -> $arguments<'_> {
                 $arguments {
                     $($field: <$marker as $crate::unit::Marker>::bind(&mut _cursor),)*

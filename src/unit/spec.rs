@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::node::{Node, Voices};
 use super::opcode::{Arguments, Known, Opcode};
-use super::{Effects, Rate, Resource, Type, Types};
+use super::{Effects, Rate, Resource, Type, Types, Width};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -75,6 +75,7 @@ pub struct Spec {
     pub keeps_outputs: bool,
     pub prefers_audio: bool,
     pub lowered: bool,
+    pub width: Option<Width>,
     effects: fn(Known) -> Effects,
     pub new_node: fn(&'static Spec) -> Box<dyn Node>,
 }
@@ -91,6 +92,10 @@ impl Spec {
             keeps_outputs: T::KEEPS_OUTPUTS,
             prefers_audio: T::PREFERS_AUDIO,
             lowered: T::LOWERED,
+            width: match T::WIDE {
+                Some(wide) => Some(wide.width),
+                None => None,
+            },
             effects: T::effects,
             new_node: Voices::<T, A>::boxed,
         }

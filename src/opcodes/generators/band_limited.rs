@@ -163,6 +163,8 @@ impl MakeBanks {
 }
 
 impl Opcode<MakeBanksArgs<'_>> for MakeBanks {
+    const EFFECTS: Effects = Effects::writing(Resource::Tables);
+
     fn init(&mut self, a: MakeBanksArgs, cx: &Context) -> Result {
         let (chosen, division) = (a.waveforms.round() as i32, Self::division(&a)?);
         let spectra: Vec<_> = if chosen < 0 {

@@ -52,6 +52,11 @@ fn obey(statement: &Event, cx: &Context) -> Result<u32> {
     cx.world.make_table(statement)
 }
 
+/// A table under a new number cannot be one that another note is reading.
+fn effects_of_making(known: Known) -> Effects {
+    if known("number") == Some(0.0) { Effects::NONE } else { Effects::writing(Resource::Tables) }
+}
+
 fn delete(number: f64, cx: &Context) {
     if !cx.world.remove_table(number as u32) {
         cx.warn(Diagnostic::warning(format!("there is no table {number} to delete")));
@@ -62,6 +67,10 @@ fn delete(number: f64, cx: &Context) {
 pub struct Generate;
 
 impl Opcode<GenerateArgs<'_>> for Generate {
+    fn effects(known: Known) -> Effects {
+        effects_of_making(known)
+    }
+
     fn init(&mut self, a: GenerateArgs, cx: &Context) -> Result {
         a.out.set(obey(&a.statement(cx), cx)?.into());
         Ok(())
@@ -86,6 +95,10 @@ impl Temporary {
 }
 
 impl Opcode<GenerateArgs<'_>> for Temporary {
+    fn effects(known: Known) -> Effects {
+        effects_of_making(known)
+    }
+
     fn init(&mut self, a: GenerateArgs, cx: &Context) -> Result {
         let number = obey(&a.statement(cx), cx)?;
         if a.number.number() as i64 == 0 {
@@ -114,6 +127,10 @@ impl Shared for MadeOnce {
 pub struct Once;
 
 impl Opcode<GenerateArgs<'_>> for Once {
+    fn effects(known: Known) -> Effects {
+        effects_of_making(known)
+    }
+
     fn init(&mut self, a: GenerateArgs, cx: &Context) -> Result {
         let statement = a.statement(cx);
         let recipe = (statement.fields.iter().map(|field| field.to_bits()).collect(), statement.texts.clone());

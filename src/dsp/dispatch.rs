@@ -1,0 +1,42 @@
+//! Choosing the vector instructions at run time.
+
+/// `fearless_simd::dispatch!` with fewer levels, since every kernel is compiled once for each. On x86-64 a release
+/// build has AVX-512, AVX2 and the baseline. A debug build has only the best that the building machine runs.
+#[cfg(target_arch = "x86_64")]
+macro_rules! dispatch {
+    ($level:expr, $simd:ident => $body:expr) => {{
+        let level: fearless_simd::Level = $level;
+        'chosen: {
+            #[cfg(any(not(only_level), only_level = "avx512"))]
+            if let Some($simd) = level.as_avx512() {
+                break 'chosen fearless_simd::Simd::vectorize(
+                    $simd,
+                    #[inline(always)]
+                    || $body,
+                );
+            }
+            #[cfg(any(not(only_level), only_level = "avx2"))]
+            if let Some($simd) = level.as_avx2() {
+                break 'chosen fearless_simd::Simd::vectorize(
+                    $simd,
+                    #[inline(always)]
+                    || $body,
+                );
+            }
+            #[cfg(not(only_level))]
+            if let Some($simd) = level.as_sse2() {
+                break 'chosen fearless_simd::Simd::vectorize(
+                    $simd,
+                    #[inline(always)]
+                    || $body,
+                );
+            }
+            unreachable!("a debug build runs only on CPUs like the one that built it")
+        }
+    }};
+}
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) use dispatch;
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) use fearless_simd::dispatch;
