@@ -4,29 +4,32 @@
 /// build has AVX-512, AVX2 and the baseline. A debug build has only the best that the building machine runs.
 #[cfg(target_arch = "x86_64")]
 macro_rules! dispatch {
-    ($level:expr, $simd:ident => $body:expr) => {{
+    ($level:expr, $simd:pat => $body:expr) => {{
         let level: fearless_simd::Level = $level;
         'chosen: {
             #[cfg(any(not(only_level), only_level = "avx512"))]
-            if let Some($simd) = level.as_avx512() {
+            if let Some(token) = level.as_avx512() {
+                let $simd = token;
                 break 'chosen fearless_simd::Simd::vectorize(
-                    $simd,
+                    token,
                     #[inline(always)]
                     || $body,
                 );
             }
             #[cfg(any(not(only_level), only_level = "avx2"))]
-            if let Some($simd) = level.as_avx2() {
+            if let Some(token) = level.as_avx2() {
+                let $simd = token;
                 break 'chosen fearless_simd::Simd::vectorize(
-                    $simd,
+                    token,
                     #[inline(always)]
                     || $body,
                 );
             }
             #[cfg(not(only_level))]
-            if let Some($simd) = level.as_sse2() {
+            if let Some(token) = level.as_sse2() {
+                let $simd = token;
                 break 'chosen fearless_simd::Simd::vectorize(
-                    $simd,
+                    token,
                     #[inline(always)]
                     || $body,
                 );

@@ -153,6 +153,7 @@ opcode! {
 }
 
 impl Opcode<FreeArgs<'_>> for Temporary {
+    const EFFECTS: Effects = Effects::writing(Resource::Tables);
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: FreeArgs, cx: &Context) -> Result {

@@ -71,6 +71,10 @@ fn keep_loud(points: &mut [f64], threshold: f64) -> usize {
 impl Opcode<GranuleArgs<'_>> for Granule {
     const STREAMS: bool = true;
 
+    fn effects(known: Known) -> Effects {
+        if known("threshold") == Some(0.0) { Effects::NONE } else { Effects::writing(Resource::Tables) }
+    }
+
     fn init(&mut self, a: GranuleArgs, cx: &Context) -> Result {
         let mut frames = cx.table(a.table)?.len();
         if a.envelope > 0.0 {
