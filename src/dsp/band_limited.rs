@@ -29,6 +29,7 @@ impl Spectrum {
     fn harmonic(&self, number: usize) -> Complex64 {
         let (k, sine, cosine) = (number as f64, Complex64::new(0.0, -0.5), Complex64::new(0.5, 0.0));
         match self {
+            Self::Custom(harmonics) => harmonics.get(number).copied().unwrap_or_default(),
             _ if number == 0 => Complex64::ZERO,
             Self::Square | Self::Triangle if number.is_multiple_of(2) => Complex64::ZERO,
             Self::Sawtooth => sine * (2.0 / (PI * k)),
@@ -36,7 +37,6 @@ impl Spectrum {
             Self::Pulse => cosine,
             Self::Square => sine * (4.0 / (PI * k)),
             Self::Triangle => sine * (if number % 4 == 1 { 8.0 } else { -8.0 } / (PI * k).powi(2)),
-            Self::Custom(harmonics) => harmonics.get(number).copied().unwrap_or_default(),
         }
     }
 }

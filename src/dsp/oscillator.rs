@@ -8,8 +8,10 @@ use super::wavetable::{self, Reading};
 pub const PHASE_UNITS: f64 = (1 << 28) as f64;
 /// The same for its newer oscillators.
 pub const FINE_PHASE_UNITS: f64 = (1u32 << 31) as f64;
-/// A step that overflows Csound's 32-bit integer stops the phase there.
-const LARGEST_STEP: f64 = (1u32 << 31) as f64;
+/// A truncated step that overflows Csound's 32-bit integer stops the phase there.
+const NARROW_STEPS: f64 = (1u32 << 31) as f64;
+/// Other steps wrap, for as long as their sums stay exact.
+const WIDE_STEPS: f64 = (1u64 << 43) as f64;
 
 /// Turns a frequency into a step in cycles, which is a whole number of units.
 #[derive(Clone, Copy)]
@@ -17,12 +19,25 @@ pub struct Tuning {
     units_per_hertz: f64,
     unit: f64,
     rounds: bool,
+    /// A step of so many units counts as 0.
+    limit: f64,
 }
 
 impl Tuning {
     #[inline(always)]
     pub fn new(units: f64, rate: f64, rounds: bool) -> Self {
-        Self { units_per_hertz: units / rate, unit: 1.0 / units, rounds }
+        Self {
+            units_per_hertz: units / rate,
+            unit: 1.0 / units,
+            rounds,
+            limit: if rounds { WIDE_STEPS } else { NARROW_STEPS },
+        }
+    }
+
+    #[inline(always)]
+    #[must_use]
+    pub fn wide(self) -> Self {
+        Self { limit: WIDE_STEPS, ..self }
     }
 
     #[inline(always)]
@@ -34,7 +49,7 @@ impl Tuning {
     pub fn step<V: Lanes>(self, frequency: V) -> V {
         let units = frequency * self.units_per_hertz;
         let units = if self.rounds { units.rounded() } else { units.truncated() };
-        units.magnitude().if_below(LARGEST_STEP, units * self.unit, units.all(0.0))
+        units.magnitude().if_below(self.limit, units * self.unit, units.all(0.0))
     }
 
     /// The step of a single frequency, without the rounding instructions that only a kernel has.
@@ -42,8 +57,8 @@ impl Tuning {
     pub fn single_step(self, frequency: f64) -> f64 {
         const ROUNDER: f64 = (3u64 << 51) as f64;
         let units = frequency * self.units_per_hertz;
-        let whole = if self.rounds { (units + ROUNDER) - ROUNDER } else { f64::from(units as i32) };
-        if units.abs() < LARGEST_STEP { whole * self.unit } else { 0.0 }
+        let whole = if self.rounds { (units + ROUNDER) - ROUNDER } else { units as i64 as f64 };
+        if units.abs() < self.limit { whole * self.unit } else { 0.0 }
     }
 }
 

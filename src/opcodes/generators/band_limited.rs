@@ -86,7 +86,7 @@ impl Vco {
             let drift = (a.phase - phase) / cx.ksmps as f64;
             (frequency, step) = (frequency + drift, step + Phase::fine(drift).0);
         }
-        self.table = bank.choose(fitting(if a.bandwidth > 0.0 { a.bandwidth } else { 0.5 }, frequency), self.table);
+        self.table = bank.choose(fitting(a.bandwidth, frequency), self.table);
         let points = bank.points(self.table);
         if !matches!(mode & Self::WAVEFORM, Self::PULSE | Self::RAMP) {
             let sweep = Sweep::steady(self.phases[0], step);

@@ -41,7 +41,7 @@ impl<const SHAPE: Shape, const TIMING: Timing> Opcode<AdsrArgs<'_>> for Segments
         }
         let duration = if cx.p(3) > 0.0 { cx.p(3) } else { HELD_DURATION };
         let (mut opening, mut release) = ([a.delay, a.attack, a.decay], a.release);
-        let mut hold = duration - a.delay - a.attack - a.decay - a.release;
+        let mut hold = duration - a.release - a.decay - a.delay - a.attack;
         let floor = if SHAPE == EXPONENTIAL { NEAR_ZERO } else { 0.0 };
         if SHAPE == EXPONENTIAL {
             opening = [a.delay + NEAR_ZERO, a.attack - NEAR_ZERO, a.decay];
@@ -111,13 +111,13 @@ impl Opcode<LinenArgs<'_>> for Linen {
     }
 }
 
-/// A decay by `factor` in so many seconds, or none if there is no time for one.
+/// A decay by `factor` in so many seconds, or within a step if there is no time for one.
 fn decay_curve(from: f64, factor: f64, seconds: f64, rate: f64) -> Result<Curve> {
     match seconds > 0.0 {
         true if factor > 0.0 => Ok(Curve::decay(from, factor, seconds * rate)),
         true => Err(Diagnostic::error(format!("an exponential decay cannot reach {factor}"))
             .help("give a small positive factor, such as 0.01")),
-        false => Ok(Curve::level(from)),
+        false => Ok(Curve::decay(from, 0.0, 1.0)),
     }
 }
 
@@ -126,9 +126,11 @@ fn decay_curve(from: f64, factor: f64, seconds: f64, rate: f64) -> Result<Curve>
 struct Release(Envelope);
 
 impl Release {
-    fn start(&mut self, curve: Curve) {
+    fn start(&mut self, factor: f64, seconds: f64, rate: f64) -> Result {
+        let curve = if seconds > 0.0 { decay_curve(1.0, factor, seconds, rate)? } else { Curve::level(1.0) };
         self.0.clear();
         self.0.push(curve, 1.0, None);
+        Ok(())
     }
 
     fn apply(&mut self, out: Output, cx: &Context) {
@@ -169,7 +171,7 @@ impl Opcode<LinenReleasedArgs<'_>> for LinenReleased {
             self.rise.push(Curve::level(1.0 - 1.0 / steps), rest, None);
         }
         self.rise.push(Curve::level(1.0), 1.0, None);
-        self.release.start(decay_curve(1.0, a.decay_factor, a.decay, cx.rate(a.out))?);
+        self.release.start(a.decay_factor, a.decay, cx.rate(a.out))?;
         cx.extend_release(round(a.decay * cx.kr));
         Ok(())
     }
@@ -264,7 +266,7 @@ impl Opcode<TableEnvelopeArgs<'_>> for TableEnvelope {
             return Ok(());
         }
         let rate = cx.rate(a.out);
-        let steps = (a.duration - a.rise.max(0.0) - a.decay) * rate;
+        let steps = (a.duration - a.decay - a.rise.max(0.0)) * rate;
         let steps = if a.out.is_audio() { steps.trunc() } else { round(steps) }.max(0.0);
         let span = if a.steady_factor < 0.0 || steps <= 4.0 { rate } else { steps };
         let steady = self.start(a.rise * rate, a.table, (a.steady_factor, span, a.bend), cx)?;
@@ -301,7 +303,7 @@ impl Opcode<ReleasedTableEnvelopeArgs<'_>> for TableEnvelope {
         let rate = cx.rate(a.out);
         let steady = self.start(a.rise * rate, a.table, (a.steady_factor, rate, a.bend), cx)?;
         self.rest.push(steady, 1.0, None);
-        self.release.start(decay_curve(1.0, a.decay_factor, a.decay, rate)?);
+        self.release.start(a.decay_factor, a.decay, rate)?;
         if a.independent == 0.0 {
             cx.extend_release(round(a.decay * cx.kr));
         }

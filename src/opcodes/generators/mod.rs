@@ -11,6 +11,8 @@ mod random_numbers;
 mod segments;
 mod strings;
 mod table_access;
+#[cfg(test)]
+mod tests;
 
 use crate::unit::Family;
 

@@ -83,8 +83,8 @@ impl<const READING: Reading> Opcode<OnceArgs<'_>> for Once<READING> {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: OnceArgs, cx: &Context) -> Result {
-        let units = (PHASE_UNITS / cx.kr / a.duration.abs()).trunc().max(1.0).copysign(a.duration);
-        let phase = if a.duration < 0.0 { 1.0 - 1.0 / PHASE_UNITS } else { 0.0 };
+        let units = (PHASE_UNITS / cx.kr / a.duration.abs()).trunc().max(1.0);
+        let (phase, units) = if a.duration > 0.0 { (0.0, units) } else { (1.0 - 1.0 / PHASE_UNITS, -units) };
         *self = Self { wait: (a.delay * cx.kr) as u64, phase, step: units / PHASE_UNITS };
         cx.table(a.table).map(drop)
     }

@@ -82,7 +82,7 @@ impl<const GLIDES: bool> Opcode<SlowRandArgs<'_>> for SlowRand<GLIDES> {
 
     fn perform(&mut self, a: SlowRandArgs, cx: &Context) -> Result {
         let noise = WhiteNoise { source: self.source, amplitude: a.amplitude, offset: a.offset };
-        let tuning = Tuning::truncating(cx.rate(a.out));
+        let tuning = Tuning::truncating(cx.rate(a.out)).wide();
         let slow = SlowNoise::<GLIDES> { noise, walk: self.walk, frequency: a.frequency, tuning };
         let slow = run(cx.simd, a.out.cells(), slow);
         *self = Self { source: slow.noise.source, walk: slow.walk };

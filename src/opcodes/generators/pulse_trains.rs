@@ -5,7 +5,7 @@ use std::cell::Cell;
 use crate::dsp::block::cells;
 use crate::dsp::buzz::{Buzz, GeometricBuzz, PEAK_THRESHOLD, Series};
 use crate::dsp::lanes::run;
-use crate::dsp::oscillator::{Phase, Sweep, Tuning};
+use crate::dsp::oscillator::{Phase, Sweep, Tuning, wrap};
 use crate::unit::prelude::*;
 
 /// The sweep of a `Buzz`.
@@ -139,7 +139,7 @@ impl Integrated {
     fn less_delayed(&mut self, pulse: f64, delay: f64) -> f64 {
         let length = self.history.len();
         self.history[self.newest] = pulse;
-        let place = crate::dsp::oscillator::wrap(self.newest as f64 - delay, length as f64);
+        let place = wrap(self.newest as f64 - delay, length as f64);
         let after = |index: usize| if index + 1 == length { 0 } else { index + 1 };
         let (here, next) = (self.history[place as usize], self.history[after(place as usize)]);
         self.newest = after(self.newest);
@@ -183,9 +183,9 @@ impl Opcode<IntegratedArgs<'_>> for Integrated {
         let usual_leak = if wave == Self::RAMP { 0.995 } else { 0.999 };
         let (leak, [mut once, mut twice]) = (if a.leak > 0.0 && a.leak < 1.0 { a.leak } else { usual_leak }, self.sums);
         let ramp_gain = 1.0 / (0.42 * cx.sr * (0.05 + a.width - a.width * a.width));
-        let last = a.frequency.cells().len() - 1;
+        let frequency = late(0);
         a.out.fill(|n| {
-            let (pulse, frequency) = (self.pulses[n], self.frequencies[n.min(last)]);
+            let pulse = self.pulses[n];
             let edges =
                 if wave == Self::SAWTOOTH { pulse } else { self.less_delayed(pulse, cx.sr * a.width / frequency) };
             once = leak * once + edges;

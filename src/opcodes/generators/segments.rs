@@ -54,12 +54,12 @@ impl<const SHAPE: Shape> Opcode<LineArgs<'_>> for Line<SHAPE> {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: LineArgs, cx: &Context) -> Result {
-        let rate = cx.rate(a.out);
         if a.duration > 0.0 && SHAPE == STRAIGHT {
-            self.0 = Curve::Line { value: a.from, slope: (a.to - a.from) / a.duration * (1.0 / rate) };
+            let samples = if a.out.is_audio() { 1.0 } else { cx.ksmps as f64 };
+            self.0 = Curve::Line { value: a.from, slope: (a.to - a.from) / a.duration * (1.0 / cx.sr) * samples };
         } else if a.duration > 0.0 {
             check_exponential(a.from, a.to)?;
-            self.0 = Curve::exponential(a.from, a.to, a.duration * rate);
+            self.0 = Curve::exponential(a.from, a.to, a.duration * cx.rate(a.out));
         }
         Ok(())
     }
@@ -73,7 +73,7 @@ impl<const SHAPE: Shape> Opcode<LineArgs<'_>> for Line<SHAPE> {
 opcode! {
     /// Straight lines from value to value. The last value is held.
     "linseg" => Segments<STRAIGHT, DURATIONS>,
-    /// As `linseg`, with times that count from the start.
+    /// As `linseg`, with times that count from the start; but at audio rate, as in Csound, they are durations.
     "linsegb" => Segments<STRAIGHT, BREAKPOINTS>,
     /// As `linseg`, but the last segment is played from wherever the curve is when the note is released.
     "linsegr" => Segments<STRAIGHT, RELEASED>,
@@ -202,10 +202,19 @@ impl<const SHAPE: Shape, const TIMING: Timing> Opcode<SegmentsArgs<'_>> for Segm
                 Diagnostic::warning("the last segment is incomplete, and is left out").help(format!("give {help}")),
             );
         }
+        let is_linsegb = SHAPE == STRAIGHT && TIMING == BREAKPOINTS;
+        let time = |index: usize| match number(index * width) {
+            time if is_linsegb && !a.out.is_audio() => round(time * cx.kr) / cx.kr,
+            time => time,
+        };
         let stages = (0..count).map(|index| {
-            let begins = if TIMING == BREAKPOINTS && index > 0 { number((index - 1) * width) } else { 0.0 };
+            let begins = if TIMING == BREAKPOINTS && index > 0 { time(index - 1) } else { 0.0 };
             let bend = if SHAPE == BENT { number(index * width + 1) } else { 0.0 };
-            Stage { seconds: number(index * width) - begins, bend, to: number((index + 1) * width - 1) }
+            Stage {
+                seconds: time(index) - if is_linsegb && a.out.is_audio() { 0.0 } else { begins },
+                bend,
+                to: number((index + 1) * width - 1),
+            }
         });
         let is_expsegr = SHAPE == EXPONENTIAL && TIMING == RELEASED;
         if number(0) < 0.0 || (number(0) == 0.0 && !is_expsegr) {
