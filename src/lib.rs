@@ -16,6 +16,8 @@ mod syntax;
 
 mod score;
 
+mod midi;
+
 mod unit;
 
 mod opcodes;
@@ -29,6 +31,8 @@ mod plan;
 mod engine;
 
 mod reference;
+
+mod builtin;
 
 mod piece;
 

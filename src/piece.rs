@@ -1,8 +1,10 @@
 //! From the files of a piece to a program and a score that an engine can play.
 
 mod inputs;
+mod orchestra;
+mod song;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -12,14 +14,17 @@ use tempfile::TempDir;
 use crate::audio::{self, Sound};
 use crate::compile::{self, Overrides};
 use crate::dsp::random::Generators;
-use crate::engine::{self, Engine, Setup};
+use crate::engine::{self, Engine, MidiSetup, Setup};
 use crate::event::Section;
 use crate::program::Program;
 use crate::source::{Diagnostic, Folder, Result, SearchPaths, Sources, Span};
 use crate::syntax::csd::EmbeddedFile;
 use crate::syntax::macros::Macros;
-use crate::{opcodes, score, syntax};
-pub use inputs::{Texts, group, midi_is_not_built};
+use crate::{midi, opcodes, score, syntax};
+pub use inputs::{Texts, group, is_named_as_piece, is_song};
+use orchestra::GeneralMidi;
+pub use orchestra::Replacement;
+use song::MidiSettings;
 
 /// The environment variables that list folders to search.
 const FOLDER_VARIABLES: [&str; 5] = ["SFDIR", "SSDIR", "SADIR", "INCDIR", "MFDIR"];
@@ -30,6 +35,10 @@ const ENDLESS_SCORE: &str = "f 0 z\n";
 #[derive(Clone, Default)]
 pub struct Settings {
     pub overrides: Overrides,
+    /// The names of built-in orchestras, which come before the piece's own.
+    pub orchestras: Vec<String>,
+    pub replacements: Vec<Replacement>,
+    pub midi: MidiSettings,
     pub orchestra_macros: BTreeMap<String, String>,
     pub score_macros: BTreeMap<String, String>,
     /// Values that replace those of the environment.
@@ -51,31 +60,53 @@ impl Settings {
     }
 }
 
+#[derive(Clone)]
 pub struct Piece {
     pub program: Arc<Program>,
     pub sections: Vec<Section>,
+    midi: MidiSetup,
+    song_path: Option<PathBuf>,
     search: SearchPaths,
     random: Generators,
     settings: Settings,
     /// Holds the files that a .csd carries, for as long as the piece lives.
-    _embedded: Option<TempDir>,
+    _embedded: Option<Arc<TempDir>>,
 }
 
 impl Piece {
     /// There is a piece unless one of the diagnostics is an error.
     pub fn compile(texts: &Texts, settings: &Settings, sources: &mut Sources) -> (Option<Self>, Vec<Diagnostic>) {
-        let embedded = match unpack(&texts.embedded) {
-            Ok(embedded) => embedded,
-            Err(error) => return (None, vec![error]),
-        };
+        let mut diagnostics = Vec::new();
+        let piece = Self::build(texts, settings, sources, &mut diagnostics);
+        (
+            piece.unwrap_or_else(|error| {
+                diagnostics.push(error);
+                None
+            }),
+            diagnostics,
+        )
+    }
+
+    fn build(
+        texts: &Texts,
+        settings: &Settings,
+        sources: &mut Sources,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<Option<Self>> {
+        let embedded = unpack(&texts.embedded)?;
         let search = search_paths(texts, settings, embedded.as_ref().map(TempDir::path));
+        let song_path = song::path(texts, settings, &search);
+        let mut song = song::read(song_path.as_ref(), settings, diagnostics)?;
+        let (text, general) = orchestra::assemble(texts, settings, sources)?;
+        let mut overrides = settings.overrides;
+        overrides.channels = overrides.channels.or((general == GeneralMidi::WithGuests).then_some(2.0));
 
         let macros = define(&settings.orchestra_macros, "--omacro", sources);
-        let (orchestra, mut diagnostics) =
-            syntax::parse_orchestra(sources, texts.orchestra, &search, macros, &opcodes::is_opcode);
+        let (orchestra, found) = syntax::parse_orchestra(sources, text, &search, macros, &opcodes::is_opcode);
+        diagnostics.extend(found);
         let mut program = None;
         if !diagnostics.iter().any(Diagnostic::is_error) {
-            let (compiled, more) = compile::compile(&orchestra, &settings.overrides);
+            let (compiled, more) = compile::compile(&orchestra, &overrides);
             program = compiled;
             diagnostics.extend(more);
         }
@@ -101,15 +132,22 @@ impl Piece {
             sections = read_score(text, sources);
         }
 
-        let piece = program.filter(|_| !diagnostics.iter().any(Diagnostic::is_error)).map(|program| Self {
+        let is_input = texts.song.is_some() || general == GeneralMidi::Alone;
+        if general == GeneralMidi::Alone && song.is_none() && texts.score.is_some() {
+            song = Some(midi::score::to_song(&mut sections)?);
+        }
+        let midi = song::setup(song, is_input, settings, &mut sections);
+
+        Ok(program.filter(|_| !diagnostics.iter().any(Diagnostic::is_error)).map(|program| Self {
             program: Arc::new(program),
             sections,
+            midi,
+            song_path,
             search,
             random,
             settings: settings.clone(),
-            _embedded: embedded,
-        });
-        (piece, diagnostics)
+            _embedded: embedded.map(Arc::new),
+        }))
     }
 
     /// Compiles the text of a .csd, or of an orchestra and a score.
@@ -138,10 +176,24 @@ impl Piece {
             sample_accurate: self.settings.sample_accurate,
             plain: self.settings.plain,
             input: input.map(Arc::new),
+            midi: std::mem::take(&mut self.midi),
             print,
             stop,
         };
         Engine::new(self.program.clone(), std::mem::take(&mut self.sections), setup)
+    }
+
+    /// The MIDI channels, from 0, that have notes and are not muted.
+    pub fn channels(&self) -> BTreeSet<u8> {
+        &self.midi.song.as_ref().map(midi::Song::channels).unwrap_or_default() - &self.midi.options.muted
+    }
+
+    /// The piece with only one of its MIDI channels, lasting at least so many seconds.
+    pub fn stem(&self, channel: u8, seconds: f64) -> Self {
+        let mut stem = self.clone();
+        stem.midi.options.muted = (0..=u8::MAX).filter(|&other| other != channel).collect();
+        stem.midi.least_seconds = seconds;
+        stem
     }
 
     fn input_file(&self) -> Result<Option<PathBuf>> {
@@ -151,13 +203,17 @@ impl Piece {
     /// The files called `file_name` that the piece's strings or settings name, such as samples and includes.
     pub fn files_named(&self, file_name: &str, texts: &Texts, sources: &Sources) -> Vec<PathBuf> {
         let file_name = file_name.to_lowercase();
-        let lines = [texts.orchestra].into_iter().chain(texts.score).flat_map(|text| sources.snippet(text).lines());
+        let lines = texts.orchestra.into_iter().chain(texts.score).flat_map(|text| sources.snippet(text).lines());
         let quoted =
             lines.filter_map(|line| line.split(';').next()).flat_map(|code| code.split('"').skip(1).step_by(2));
         let given = self.settings.strings.values().map(AsRef::as_ref).chain(self.settings.input.as_deref());
         let names = quoted.chain(given).filter(|name| name.to_lowercase().ends_with(&file_name));
         let kinds = [Folder::Sound, Folder::Analysis];
-        names.flat_map(|name| kinds.map(|kind| self.search.find(name, kind))).flatten().collect()
+        names
+            .flat_map(|name| kinds.map(|kind| self.search.find(name, kind)))
+            .flatten()
+            .chain(self.song_path.clone())
+            .collect()
     }
 }
 

@@ -84,11 +84,11 @@ fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bo
         let printed = Arc::new(Mutex::new(String::new()));
         let sink = printed.clone();
         let print = Box::new(move |text: &str| sink.lock().unwrap().push_str(text));
-        let (strings, input, stop) = Default::default();
+        let (strings, input, midi, stop) = Default::default();
         match Engine::new(
             Arc::new(program),
             sections,
-            Setup { random, search, strings, sample_accurate, plain, input, print, stop },
+            Setup { random, search, strings, sample_accurate, plain, input, midi, print, stop },
         ) {
             Ok(mut engine) => {
                 while let Some(block) = engine.next_block() {

@@ -7,8 +7,12 @@ use std::path::PathBuf;
 use clap::builder::{FalseyValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
+use super::batch::Shard;
+use super::midi;
 use super::options::{self, Options};
 use crate::audio::{Container, Dither, Encoding};
+use crate::builtin::Orchestra;
+use crate::source::Diagnostic;
 
 const CSOUND_HELP: &str = "\
 With no command, the line is Csound's:
@@ -37,6 +41,10 @@ pub enum Command {
     Render(Render),
     /// Compile a piece and report its mistakes, without sound
     Check(Check),
+    /// Write a MIDI file as a score
+    Convert(Convert),
+    /// List the built-in orchestras, or print one
+    Orchestras { name: Option<String> },
     /// List the opcodes, or describe one
     Opcodes {
         name: Option<String>,
@@ -48,9 +56,12 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Piece {
-    /// A .csd file, or an orchestra and a score
+    /// A .csd file, an orchestra with a score or a MIDI file, or a MIDI file alone
     #[arg(required = true, value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
+    /// Use a built-in orchestra; `mahori orchestras` lists them
+    #[arg(long, value_name = "NAME", value_parser = orchestra)]
+    orchestra: Vec<String>,
     /// Use this sample rate in place of the orchestra's
     #[arg(short = 'r', long, value_name = "RATE", value_parser = options::positive)]
     sample_rate: Option<f64>,
@@ -65,10 +76,16 @@ pub struct Piece {
     strict: bool,
 }
 
+fn orchestra(name: &str) -> options::Parsed<String> {
+    let explain = |error: Diagnostic| format!("{}: {}", error.message, error.help.as_deref().unwrap_or_default());
+    Orchestra::named(name).map(|orchestra| orchestra.name.to_owned()).map_err(explain)
+}
+
 impl Piece {
     pub fn apply(&self, options: &mut Options) {
         let settings = &mut options.settings;
         settings.overrides.sr = self.sample_rate.or(settings.overrides.sr);
+        settings.orchestras.clone_from(&self.orchestra);
         settings.orchestra_macros.extend(self.omacro.iter().cloned());
         settings.score_macros.extend(self.smacro.iter().cloned());
         options.strict = self.strict;
@@ -88,13 +105,24 @@ pub struct Check {
 }
 
 #[derive(Args)]
+pub struct Convert {
+    /// The MIDI file
+    pub song: PathBuf,
+    /// The score; `-` is standard output [default: SONG with .sco]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub channels: midi::Channels,
+}
+
+#[derive(Args)]
 pub struct Render {
     #[command(flatten)]
     pub piece: Piece,
     /// The sound file, whose extension picks the format; `-` is standard output [default: INPUT with .wav]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
-    /// Render each of many pieces to its own file in this folder
+    /// Render each of many pieces, or of folders of them, to its own file in this folder
     #[arg(long, value_name = "DIR", conflicts_with = "output")]
     pub out_dir: Option<PathBuf>,
     /// Pieces to render at a time [default: one for each processor]
@@ -103,6 +131,12 @@ pub struct Render {
     /// Leave out a piece whose sound file exists
     #[arg(long)]
     pub skip_existing: bool,
+    /// Render only the Kth of N shares of a batch, counted from 1
+    #[arg(long, value_name = "K/N", requires = "out_dir")]
+    pub shard: Option<Shard>,
+    /// Also write each MIDI channel to a file of its own, such as OUT-ch10.wav
+    #[arg(long)]
+    pub stems: bool,
     /// Begin the file this far into the piece
     #[arg(long, value_name = "SECONDS", value_parser = options::not_negative, allow_negative_numbers = true)]
     start: Option<f64>,
@@ -134,6 +168,8 @@ pub struct Render {
     /// Run one control period at a time: slower, and the same sound
     #[arg(long, env = options::PLAIN_VARIABLE, value_parser = FalseyValueParser::new())]
     plain: bool,
+    #[command(flatten)]
+    midi: midi::Playing,
 }
 
 impl Render {
@@ -143,6 +179,7 @@ impl Render {
 
     pub fn apply(&self, options: &mut Options) {
         self.piece.apply(options);
+        self.midi.apply(&mut options.settings);
         options.settings.sample_accurate |= self.sample_accurate;
         options.settings.plain |= self.plain;
         options.start = self.start.or(options.start);

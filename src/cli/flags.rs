@@ -7,6 +7,7 @@ use std::slice::Iter;
 use super::options::{self, Action, Options, Parsed, Target};
 use super::words::Word;
 use crate::audio::{Dither, Encoding};
+use crate::midi::Field;
 use crate::render::Destination;
 use crate::source::{Diagnostic, Result, closest};
 use Effect::{Format, Idle, Met, Output, Path, Set, Switch, Unbuilt};
@@ -89,7 +90,16 @@ const FLAGS: &[Flag] = &[
     Flag("", "default-paths", Nothing, Switch(|o| o.settings.no_default_paths = false)),
     Flag("", "no-default-paths", Nothing, Switch(|o| o.settings.no_default_paths = true)),
     Flag("i", "input", Text, Set(set_input)),
-    Flag("F", "midifile", Text, Path(|o, path| o.midi_file = Some(path.into()))),
+    // MIDI.
+    Flag("F", "midifile", Text, Path(|o, path| o.settings.midi.file = Some(path.into()))),
+    Flag("T", "terminate-on-midi", Nothing, Switch(|o| o.settings.midi.cut = true)),
+    Flag("", "midi-key", Number, Set(|o, field| set_field(o, field, Field::Key))),
+    Flag("", "midi-key-cps", Number, Set(|o, field| set_field(o, field, Field::Frequency))),
+    Flag("", "midi-key-oct", Number, Set(|o, field| set_field(o, field, Field::Octave))),
+    Flag("", "midi-key-pch", Number, Set(|o, field| set_field(o, field, Field::PitchClass))),
+    Flag("", "midi-velocity", Number, Set(|o, field| set_field(o, field, Field::Velocity))),
+    Flag("", "midi-velocity-amp", Number, Set(|o, field| set_field(o, field, Field::Amplitude))),
+    Flag("", "aft-zero", Nothing, Switch(|o| o.settings.midi.options.zero_pressure = true)),
     // What to do, and what to say.
     Flag("", "syntax-check-only", Nothing, Switch(|o| o.action = Action::Check)),
     Flag("z", "", Optional, Switch(|o| o.action = Action::ListOpcodes)),
@@ -135,14 +145,13 @@ const FLAGS: &[Flag] = &[
     Flag("H", "heartbeat", Optional, Idle),
     Flag("N", "notify", Nothing, Idle),
     Flag("R", "rewrite", Nothing, Idle),
-    Flag("T", "terminate-on-midi", Nothing, Idle),
     Flag("v", "verbose", Nothing, Idle),
 ];
 
 /// More long flags that mean nothing here. Those that take a value have it after `=`.
-const IDLE_NAMES: &str = "aft-zero csd-line-nums devices displays expression-opt fftlib get-system-sr \
-    keep-sorted-score m-amps m-benchmarks m-colours m-dB m-range m-raw m-warnings messageolevel midi-devices midi-key \
-    midi-key-cps midi-key-oct midi-key-pch midi-velocity midi-velocity-amp new-parser no-expression-opt old-parser \
+const IDLE_NAMES: &str = "csd-line-nums devices displays expression-opt fftlib get-system-sr \
+    keep-sorted-score m-amps m-benchmarks m-colours m-dB m-range m-raw m-warnings messageolevel midi-devices \
+    new-parser no-expression-opt old-parser \
     opcode-dir opcode-lib opcode-omit print_version realtime sched set-system-sr simple-sorted-score udp-console \
     udp-echo udp-mirror-console use-system-sr vbr vbr-quality";
 
@@ -229,9 +238,12 @@ fn apply_letters(text: &str, following: &mut Iter<Word>, options: &mut Options) 
 /// `-+name=value`. Csound's plug-ins add names of their own, so any name is accepted.
 fn apply_setting(text: &str, options: &mut Options) -> Result {
     let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+    let is_on = matches!(value, "1" | "yes" | "true" | "on");
     match name {
         "skip_seconds" => set_start(options, value).map_err(|why| wrong_value("-+skip_seconds", value, &why))?,
-        "ignore_csopts" => options.ignore_file_options = matches!(value, "1" | "yes" | "true" | "on"),
+        "ignore_csopts" => options.ignore_file_options = is_on,
+        "raw_controller_mode" => options.settings.midi.options.raw_controllers = is_on,
+        "mute_tracks" => options.settings.midi.muted_tracks = value.chars().map(|digit| digit == '1').collect(),
         _ => options.idle_flags.extend([format!("-+{name}")]),
     }
     Ok(())
@@ -343,6 +355,14 @@ fn set_limiter(options: &mut Options, share: &str) -> Parsed {
 /// Csound takes 0 to mean that the value is not given.
 fn set_positive(setting: &mut Option<f64>, text: &str) -> Parsed {
     *setting = Some(options::not_negative(text)?).filter(|&number| number > 0.0);
+    Ok(())
+}
+
+/// Csound takes 0 for no p-field.
+fn set_field(options: &mut Options, number: &str, holds: Field) -> Parsed {
+    let fields = &mut options.settings.midi.options.fields;
+    fields.retain(|(_, earlier)| *earlier != holds);
+    fields.extend((number != "0").then(|| super::midi::field(number)).transpose()?.map(|number| (number, holds)));
     Ok(())
 }
 

@@ -12,7 +12,7 @@ use super::console::{self, Console};
 use super::options::{Action, Options, OutputOptions, PLAIN_VARIABLE, Target};
 use super::words::{self, Word};
 use super::{Status, arguments, flags};
-use crate::piece::{self, Piece, Texts};
+use crate::piece::{Piece, Texts};
 use crate::render::{self, Destination, Observer, Plan, Summary};
 use crate::source::{Diagnostic, Result, Severity, Sources, Span};
 
@@ -179,16 +179,15 @@ impl<'a> Job<'a> {
 
     fn perform(&mut self, texts: &Texts, options: &Options) -> Result {
         let began = Instant::now();
-        if let Some(path) = &options.midi_file {
-            return Err(piece::midi_is_not_built(path));
-        }
-        let (in_batch, all_inputs) = match self.request {
-            Request::Render(arguments, _) => (arguments.out_dir.is_some(), arguments.piece.inputs.as_slice()),
-            _ => (false, self.inputs),
+        let (in_batch, stems, all_inputs) = match self.request {
+            Request::Render(arguments, _) => {
+                (arguments.out_dir.is_some(), arguments.stems, &arguments.piece.inputs[..])
+            }
+            _ => (false, false, self.inputs),
         };
         // `--skip-existing` would take a part of a piece for the whole.
         let plan = options.plan(!in_batch)?;
-        let Some(mut piece) = self.compile(texts, options).filter(|_| self.status() == Status::Done) else {
+        let Some(piece) = self.compile(texts, options).filter(|_| self.status() == Status::Done) else {
             return Ok(());
         };
         if let Destination::Path(path) = &plan.destination
@@ -199,22 +198,14 @@ impl<'a> Job<'a> {
             spare_inputs(path, &piece.files_named(&name, texts, &self.sources))?;
         }
 
-        let printer = self.console.clone();
-        let engine = piece.start(Box::new(move |text| printer.print(text)), STOP.clone())?;
         catch_signals(!plan.destination.is_on_disk());
         let is_watched = self.console.is_terminal() && !options.quiet;
         self.shows_progress = is_watched && !in_batch;
-        let summary = render::render(engine, &piece.program.header, &plan, &STOP, self);
-        if let Some(bar) = self.bar.take() {
-            bar.finish_and_clear();
-            self.console.set_bar(None);
-        }
-        let Some(summary) = summary else {
-            if self.status() == Status::Done {
-                return Err(Diagnostic::error("the piece was cut short"));
-            }
+        // The mix comes last, so that `--skip-existing` finds it only when the stems are there.
+        if stems && !self.write_stems(&piece, options)? {
             return Ok(());
-        };
+        }
+        let Some(summary) = self.play(piece, &plan)? else { return Ok(()) };
         if let Some(remark) = remark(&summary, &plan).filter(|_| self.status() != Status::Failed) {
             self.diagnostic(&remark);
         }
@@ -222,6 +213,46 @@ impl<'a> Job<'a> {
             self.console.message(&describe(&summary, &plan, began.elapsed()));
         }
         Ok(())
+    }
+
+    /// There is a summary if the output was kept.
+    fn play(&mut self, mut piece: Piece, plan: &Plan) -> Result<Option<Summary>> {
+        let printer = self.console.clone();
+        let engine = piece.start(Box::new(move |text| printer.print(text)), STOP.clone())?;
+        let summary = render::render(engine, &piece.program.header, plan, &STOP, self);
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+            self.console.set_bar(None);
+        }
+        if summary.is_none() && self.status() == Status::Done {
+            return Err(Diagnostic::error("the piece was cut short"));
+        }
+        Ok(summary)
+    }
+
+    /// Writes a file for each MIDI channel, as long as the mix, and says whether all were written.
+    fn write_stems(&mut self, piece: &Piece, options: &Options) -> Result<bool> {
+        let mut plan = options.plan(false)?;
+        let Destination::Path(mix) = std::mem::replace(&mut plan.destination, Destination::Nowhere) else {
+            return Ok(true);
+        };
+        if piece.channels().is_empty() {
+            self.diagnostic(&Diagnostic::warning("there are no stems, as no MIDI channel has notes"));
+            return Ok(true);
+        }
+        let Some(Summary { seconds, .. }) = self.play(piece.clone(), &plan)? else { return Ok(false) };
+        plan.duration = Some(seconds);
+        for channel in piece.channels() {
+            let mut name = mix.file_stem().unwrap_or_default().to_owned();
+            name.push(format!("-ch{:02}", u16::from(channel) + 1));
+            let path = mix.with_file_name(name).with_added_extension(mix.extension().unwrap_or_default());
+            spare_inputs(&path, self.inputs)?;
+            plan.destination = Destination::Path(path);
+            if self.play(piece.stem(channel, plan.start + seconds), &plan)?.is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }
 

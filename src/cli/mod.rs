@@ -3,8 +3,10 @@
 mod arguments;
 mod batch;
 mod console;
+mod convert;
 mod flags;
 mod job;
+mod midi;
 mod options;
 mod words;
 
@@ -16,6 +18,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 
 use clap::Parser;
 
+use crate::builtin::{self, Orchestra};
 use crate::reference;
 use crate::source::{self, Diagnostic, Result, Sources};
 use arguments::{Arguments, Check, Command, Render};
@@ -60,6 +63,12 @@ fn run(line: Vec<OsString>) -> Status {
         match Arguments::parse_from(line.into_iter().map(arguments::respell_macro)).command {
             Command::Render(arguments) => render(&arguments),
             Command::Check(arguments) => Ok(check(&arguments)),
+            Command::Convert(arguments) => Ok(convert::convert(&arguments)),
+            Command::Orchestras { name: None } => Ok(print(&builtin::list())),
+            Command::Orchestras { name: Some(name) } => Ok(match Orchestra::named(&name) {
+                Ok(orchestra) => print(&orchestra.text()),
+                Err(error) => refuse(&error, Status::Failed),
+            }),
             Command::Opcodes { name: Some(name), .. } => Ok(match reference::page(&name) {
                 Ok(page) => print(&page),
                 Err(error) => refuse(&error, Status::Failed),
@@ -75,7 +84,7 @@ fn run(line: Vec<OsString>) -> Status {
 fn is_for_csound(words: &[OsString]) -> bool {
     let Some(first) = words.first() else { return false };
     match first.to_str() {
-        Some("render" | "check" | "opcodes" | "help") => false,
+        Some("render" | "check" | "convert" | "orchestras" | "opcodes" | "help") => false,
         Some("-h" | "-V") => words.len() > 1,
         Some(word) => word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(word).is_file(),
         None => true,
@@ -94,7 +103,7 @@ fn run_as_csound(words: Vec<Word>) -> Result<Status> {
         Action::Help => return Ok(run(vec!["mahori".into(), "help".into()])),
         Action::Version => return Ok(print(concat!("mahori ", env!("CARGO_PKG_VERSION"), "\n"))),
         Action::ListOpcodes => return Ok(print(&reference::list())),
-        Action::Render | Action::Check if inputs.is_empty() => {
+        Action::Render | Action::Check if inputs.is_empty() && options.settings.midi.file.is_none() => {
             return Err(Diagnostic::error("there is no piece to render")
                 .help("name a .csd file, or an orchestra and a score; `mahori --help` lists the commands"));
         }
@@ -113,13 +122,17 @@ fn render(arguments: &Render) -> Result<Status> {
     }
     let inputs = &arguments.piece.inputs;
     let is_csd = |input: &PathBuf| input.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csd"));
-    if inputs.len() > 2 || inputs.len() == 2 && inputs.iter().all(is_csd) {
+    let (songs, texts): (Vec<_>, Vec<_>) = inputs.iter().partition(|input| crate::piece::is_song(input));
+    if songs.len() > 1 || texts.len() > 2 || texts.len() == 2 && texts.iter().copied().all(is_csd) {
         return Err(Diagnostic::error("these files are more than one piece")
-            .help("give one .csd file, or an orchestra and a score; `--out-dir DIR` renders many pieces"));
+            .help("give one .csd file, or an orchestra and a score or a song; `--out-dir DIR` renders many pieces"));
     }
-    let default = || inputs[0].with_extension(arguments.default_container().extension());
+    let default = || songs.first().unwrap_or(&&inputs[0]).with_extension(arguments.default_container().extension());
     let output = arguments.output.clone().unwrap_or_else(default);
     options::container_for(&output)?;
+    if arguments.stems && output == Path::new("-") {
+        return Err(Diagnostic::error("stems cannot go to standard output").help("name a file with `-o`"));
+    }
     if arguments.skip_existing && output.is_file() {
         return Ok(Status::Done);
     }

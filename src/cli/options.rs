@@ -41,7 +41,6 @@ pub struct Options {
     pub quiet: bool,
     pub log: Option<PathBuf>,
     pub ignore_file_options: bool,
-    pub midi_file: Option<PathBuf>,
     /// The flags that were accepted and mean nothing here.
     pub idle_flags: BTreeSet<String>,
     /// The flags whose absence may change the sound, each with what happens instead.

@@ -28,6 +28,7 @@ pub mod lanes;
 pub mod long_fir;
 pub mod lpc;
 pub mod noise;
+pub mod limiter;
 pub mod operator;
 pub mod oscillator;
 pub mod pink;

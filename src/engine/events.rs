@@ -50,7 +50,7 @@ impl Engine {
             None => event.p(1),
         };
         match event.kind {
-            EventKind::Note if p1 >= 0.0 => self.start_note(p1, event)?,
+            EventKind::Note if p1 >= 0.0 => self.start_note(p1, event, None)?,
             EventKind::Note | EventKind::EndNote => self.release_held(p1)?,
             EventKind::Table if p1 >= 1.0 => {
                 // Csound goes on without the table; a note that needs it is then an error.

@@ -9,6 +9,7 @@ mod interpreter;
 mod look_ahead;
 mod machine;
 mod memory;
+mod midi;
 mod notes;
 mod reports;
 mod schedule;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use machine::{Halt, Machine};
+pub use midi::{Ending, MidiSetup};
 use notes::{Instrument, Playing};
 use reports::Reports;
 use schedule::{Player, Schedule};
@@ -43,6 +45,7 @@ pub struct Setup {
     pub plain: bool,
     /// What `in` and its kin hear.
     pub input: Option<Arc<Sound>>,
+    pub midi: MidiSetup,
     /// Takes what the orchestra prints.
     pub print: Box<dyn FnMut(&str) + Send>,
     /// Once set, it breaks a loop that would never end.
@@ -54,6 +57,7 @@ pub struct Engine {
     machine: Machine,
     world: World,
     timeline: Timeline,
+    midi: midi::Input,
     reports: Reports,
     bus: Bus,
     /// The bus's samples, as a caller can have them.
@@ -130,6 +134,7 @@ impl Engine {
             world,
             expected_seconds: timeline::score_seconds(&score),
             timeline: Timeline::new(header, score, setup.sample_accurate),
+            midi: midi::Input::default(),
             reports: Reports::default(),
             bus: Bus::new(header.channels, capacity),
             block: Vec::with_capacity(header.channels * capacity),
@@ -153,6 +158,7 @@ impl Engine {
             aborted: false,
             can_end_itself: can_end_itself(&program),
         };
+        engine.load_midi(setup.midi);
         engine.run_setup()?;
         Ok(engine)
     }
@@ -181,6 +187,7 @@ impl Engine {
             self.now = until.min(self.skip_until);
         };
         let frames = periods * self.world.header.ksmps;
+        self.listen(frames);
         (self.now, self.frames_done) = (self.now.saturating_add(periods as u64), self.frames_done + frames as u64);
         self.block.clear();
         for channel in self.bus.channels() {
@@ -197,6 +204,9 @@ impl Engine {
             if let Some(due) = self.timeline.next_in_score() {
                 break due;
             }
+            if self.midi.sets_length() && self.timeline.is_last_section() {
+                break NEVER;
+            }
             // The wait for the last notes is aimed anew only on arrival, so one that ends early still takes its time.
             if self.awaited <= self.now {
                 self.awaited = self.all_notes().map(|id| self.notes[id].end).min().unwrap_or(NEVER);
@@ -212,7 +222,9 @@ impl Engine {
             self.reset_idle_instances();
         };
         self.start_sent_events();
-        let until = in_score.min(self.next_end).min(self.timeline.next_sent());
+        let in_song = self.play_midi(in_score == NEVER)?;
+        self.start_sent_events();
+        let until = in_score.min(in_song).min(self.next_end).min(self.timeline.next_sent());
         (!self.ended && !self.aborted && until > self.now).then_some(until)
     }
 

@@ -4,6 +4,7 @@ use super::Engine;
 use super::machine::{Halt, Voice};
 use super::timeline::NEVER;
 use crate::event::Event;
+use crate::midi::Key;
 use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Census, Note, Window};
 
@@ -68,13 +69,13 @@ impl Engine {
         Ok(())
     }
 
-    pub(super) fn start_note(&mut self, p1: f64, event: Event) -> Result {
+    pub(super) fn start_note(&mut self, p1: f64, event: Event, key: Option<Key>) -> Result {
         let index = self.find_instrument(p1)?;
         let instrument = &self.instruments[index];
         if instrument.muted {
             return Ok(());
         }
-        let tie = self.held_note(index, p1);
+        let tie = self.held_note(index, p1).filter(|_| key.is_none());
         if tie.is_none() && instrument.sounding.len() >= instrument.limit {
             let message =
                 format!("a note of instrument {} is left out, as `maxalloc` allows no more", instrument.number);
@@ -98,6 +99,7 @@ impl Engine {
         (*note.fields.get_mut(), note.start, note.tied) =
             (fields, self.now.saturating_mul(self.world.header.ksmps as u64), tie.is_some());
         (*note.held.get_mut(), *note.releasing.get_mut(), *note.turned_off.get_mut()) = (false, false, false);
+        note.key = key;
         if tie.is_none() {
             note.extra.set(0);
         }
@@ -180,6 +182,7 @@ impl Engine {
         if playing.over || (release && releasing) {
             return;
         }
+        playing.note.key.iter().for_each(|key| self.world.midi.borrow_mut().forget(key.ticket));
         playing.cut = 0;
         if release && extra > 0 {
             playing.note.releasing.set(true);
@@ -197,6 +200,8 @@ impl Engine {
 
     pub(super) fn drop_note(&mut self, id: usize, period: u64, error: Diagnostic) {
         let Playing { statement, instrument, .. } = self.notes[id];
+        // A MIDI note has no statement.
+        let statement = error.span.filter(|_| self.notes[id].note.key.is_some()).unwrap_or(statement);
         let seconds = period as f64 / self.world.header.kr();
         let caption =
             format!("this note of instrument {} was dropped at {seconds:.3} s", self.instruments[instrument].number);

@@ -48,6 +48,10 @@ impl Timeline {
         true
     }
 
+    pub fn is_last_section(&self) -> bool {
+        self.sections.len() == 0
+    }
+
     pub fn periods(&self, seconds: f64) -> u64 {
         (seconds * self.header.kr() + 0.5) as u64
     }

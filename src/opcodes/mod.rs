@@ -5,6 +5,7 @@ mod effects;
 mod generators;
 mod instruments;
 mod language;
+mod midi;
 mod samples;
 
 use std::collections::{HashMap, HashSet};
@@ -26,6 +27,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         instruments::FAMILIES,
         language::FAMILIES,
         control::FAMILIES,
+        midi::FAMILIES,
     ]
     .into_iter()
     .flatten()

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use crate::midi;
 use crate::source::{Diagnostic, Result, Sources, Span};
 use crate::syntax::csd::{self, EmbeddedFile};
 
@@ -12,6 +13,7 @@ enum Kind {
     Csd,
     Orchestra,
     Score,
+    Song,
 }
 
 impl Kind {
@@ -35,6 +37,7 @@ impl Kind {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "orc" => Some(Self::Orchestra),
             "sco" => Some(Self::Score),
+            "mid" | "midi" | "kar" | "rmi" | "smf" => Some(Self::Song),
             _ => None,
         }
     }
@@ -52,20 +55,27 @@ fn is_note(line: &str) -> bool {
 }
 
 /// The parts of one piece, however they were spread over files.
+#[derive(Default)]
 pub struct Texts {
     pub options: Option<Span>,
-    pub orchestra: Span,
+    pub orchestra: Option<Span>,
     pub score: Option<Span>,
+    pub(super) song: Option<PathBuf>,
     pub(super) embedded: Vec<EmbeddedFile>,
     pub(super) folders: Vec<PathBuf>,
 }
 
 impl Texts {
-    /// Reads a .csd, or an orchestra and a score in either order. There are texts unless there is an error.
+    /// Reads a .csd, or an orchestra and a score in either order, with or without a MIDI file. There are texts
+    /// unless there is an error.
     pub fn read(paths: &[PathBuf], sources: &mut Sources) -> (Option<Self>, Vec<Diagnostic>) {
         let (mut files, mut errors) = (Vec::new(), Vec::new());
-        for path in paths {
-            match if is_midi(path) { Err(midi_is_not_built(path)) } else { sources.read(path) } {
+        let (songs, others): (Vec<_>, Vec<_>) = paths.iter().partition(|path| is_song(path));
+        if let [first, second, ..] = songs[..] {
+            errors.push(not_one_piece(&format!("`{}`, `{}`", first.display(), second.display())));
+        }
+        for path in others {
+            match sources.read(path) {
                 Ok(file) => files.push(file),
                 Err(error) => errors.push(error),
             }
@@ -75,7 +85,7 @@ impl Texts {
         }
         let (texts, diagnostics) = Self::sort(&files, sources);
         let folders = paths.iter().filter_map(|path| path.parent()).map(Path::to_owned).collect();
-        (texts.map(|texts| Self { folders, ..texts }), diagnostics)
+        (texts.map(|texts| Self { folders, song: songs.first().copied().cloned(), ..texts }), diagnostics)
     }
 
     /// As `read`, for texts that are already in `sources`.
@@ -84,44 +94,48 @@ impl Texts {
             files.iter().map(|&file| Kind::of(sources.name(file.file), sources.snippet(file))).collect();
         if let ([Some(Kind::Csd)], &[file]) = (kinds.as_slice(), files) {
             let (csd::Csd { options, orchestra, score, files: embedded }, diagnostics) = csd::split(sources, file);
-            let orchestra = orchestra.unwrap_or(file.slice(0..0));
-            let texts = Self { options, orchestra, score, embedded, folders: Vec::new() };
+            let orchestra = orchestra.or(Some(file.slice(0..0)));
+            let texts = Self { options, orchestra, score, embedded, ..Self::default() };
             return (Some(texts).filter(|_| !diagnostics.iter().any(Diagnostic::is_error)), diagnostics);
         }
         match pair(files, &kinds, sources) {
-            Ok((orchestra, score)) => {
-                (Some(Self { options: None, orchestra, score, embedded: Vec::new(), folders: Vec::new() }), Vec::new())
-            }
+            Ok((orchestra, score)) => (Some(Self { orchestra, score, ..Self::default() }), Vec::new()),
             Err(error) => (None, vec![error]),
         }
     }
 }
 
 /// The orchestra and the score.
-fn pair(files: &[Span], kinds: &[Option<Kind>], sources: &Sources) -> Result<(Span, Option<Span>)> {
+fn pair(files: &[Span], kinds: &[Option<Kind>], sources: &Sources) -> Result<(Option<Span>, Option<Span>)> {
     use Kind::{Orchestra, Score};
     let names = || files.iter().map(|file| format!("`{}`", sources.name(file.file))).collect::<Vec<_>>().join(", ");
     match kinds {
-        [Some(Orchestra)] => Ok((files[0], None)),
-        [Some(Orchestra) | None, Some(Score) | None] => Ok((files[0], Some(files[1]))),
-        [Some(Score) | None, Some(Orchestra) | None] => Ok((files[1], Some(files[0]))),
-        [Some(Score)] => Err(Diagnostic::error(format!("{} is a score, which needs an orchestra", names()))
-            .help("name the orchestra file too")),
-        [None] => Err(Diagnostic::error(format!("{} is not a .csd file, an orchestra or a score", names()))
-            .help("a .csd file starts with `<CsoundSynthesizer>`, and an orchestra has `instr` and `endin`")),
-        _ => Err(Diagnostic::error(format!("these files are not one piece: {}", names()))
-            .help("give one .csd file, or one orchestra and one score; `render --out-dir DIR` takes many pieces")),
+        [] => Ok((None, None)),
+        [Some(Orchestra)] => Ok((Some(files[0]), None)),
+        [Some(Score)] => Ok((None, Some(files[0]))),
+        [Some(Orchestra) | None, Some(Score) | None] => Ok((Some(files[0]), Some(files[1]))),
+        [Some(Score) | None, Some(Orchestra) | None] => Ok((Some(files[1]), Some(files[0]))),
+        [None] => {
+            Err(Diagnostic::error(format!("{} is not a .csd file, an orchestra, a score or a MIDI file", names()))
+                .help("a .csd file starts with `<CsoundSynthesizer>`, and an orchestra has `instr` and `endin`"))
+        }
+        _ => Err(not_one_piece(&names())),
     }
 }
 
-/// Sorts files into pieces. A score goes with the orchestra of the same name, or with the only orchestra there is.
-/// The first file of each piece is the one that names it.
+fn not_one_piece(names: &str) -> Diagnostic {
+    Diagnostic::error(format!("these files are not one piece: {names}"))
+        .help("give one .csd file, or one orchestra and one score or song; `render --out-dir DIR` takes many pieces")
+}
+
+/// Sorts files into pieces. A score or a song goes with the orchestra of the same name, or with the only orchestra
+/// there is. The first file of each piece is the one that names it.
 pub fn group(paths: &[PathBuf]) -> Vec<Vec<PathBuf>> {
     if let [only] = paths {
         return vec![vec![only.clone()]];
     }
     let kinds: Vec<_> = paths.iter().map(|path| (path, kind_of_file(path))).collect();
-    let of_kind = |wanted| kinds.iter().filter(move |(_, kind)| *kind == Some(wanted)).map(|&(path, _)| path);
+    let of_kind = |wanted: Kind| kinds.iter().filter(move |(_, kind)| *kind == Some(wanted)).map(|&(path, _)| path);
     let orchestras: Vec<_> = of_kind(Kind::Orchestra).collect();
     let orchestra_for = |score: &Path| match orchestras.as_slice() {
         &[only] => Some(only),
@@ -130,9 +144,10 @@ pub fn group(paths: &[PathBuf]) -> Vec<Vec<PathBuf>> {
             namesakes.min_by_key(|orchestra| orchestra.parent() != score.parent()).copied()
         }
     };
-    let paired: Vec<_> = of_kind(Kind::Score).filter_map(|score| orchestra_for(score)).collect();
+    let paired: Vec<_> =
+        of_kind(Kind::Score).chain(of_kind(Kind::Song)).filter_map(|score| orchestra_for(score)).collect();
     let piece = |&(path, kind): &(&PathBuf, Option<Kind>)| match kind {
-        Some(Kind::Score) => Some([path].into_iter().chain(orchestra_for(path)).cloned().collect()),
+        Some(Kind::Score | Kind::Song) => Some([path].into_iter().chain(orchestra_for(path)).cloned().collect()),
         _ => (!paired.contains(&path)).then(|| vec![path.clone()]),
     };
     kinds.iter().filter_map(piece).collect()
@@ -140,6 +155,9 @@ pub fn group(paths: &[PathBuf]) -> Vec<Vec<PathBuf>> {
 
 /// A pipe can be read only once, so it is judged by its name.
 fn kind_of_file(path: &Path) -> Option<Kind> {
+    if starts_as_midi(path) {
+        return Some(Kind::Song);
+    }
     let mut sources = Sources::default();
     match path.is_file().then(|| sources.read(path)) {
         Some(Ok(file)) => Kind::of(sources.name(file.file), sources.snippet(file)),
@@ -147,16 +165,21 @@ fn kind_of_file(path: &Path) -> Option<Kind> {
     }
 }
 
-fn is_midi(path: &Path) -> bool {
-    let mut start = [0; 12];
+fn starts_as_midi(path: &Path) -> bool {
+    let mut start = Vec::new();
     path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && (start.starts_with(b"MThd") || start.starts_with(b"RIFF") && start.ends_with(b"RMID"))
+        && File::open(path).and_then(|file| file.take(256).read_to_end(&mut start)).is_ok()
+        && midi::is_midi(&start)
 }
 
-pub fn midi_is_not_built(path: &Path) -> Diagnostic {
-    Diagnostic::error(format!("cannot play `{}`: reading MIDI files is not built yet", path.display()))
-        .help("write its notes as `i` statements in a score, and give that instead")
+/// A file that is named as a song, and is not plainly something else, is left to the MIDI reader to judge.
+pub fn is_song(path: &Path) -> bool {
+    starts_as_midi(path) || (Kind::of_name(path) == Some(Kind::Song) && kind_of_file(path) == Some(Kind::Song))
+}
+
+/// Whether a file in a folder of pieces is one by itself.
+pub fn is_named_as_piece(path: &Path) -> bool {
+    Kind::of_name(path) == Some(Kind::Song) || path.extension().is_some_and(|end| end.eq_ignore_ascii_case("csd"))
 }
 
 #[cfg(test)]

@@ -57,6 +57,7 @@ struct File {
 pub struct Sources {
     files: Vec<File>,
     expansions: Vec<Expansion>,
+    provided: Vec<(String, Span)>,
 }
 
 impl Sources {
@@ -66,6 +67,17 @@ impl Sources {
         let end = u32::try_from(text.len()).unwrap_or(u32::MAX);
         self.files.push(File { name: name.into(), text, newlines: OnceLock::new() });
         Span { file, start: 0, end, via: None }
+    }
+
+    /// Lets `#include` find a text that need not be a file, by the name that this returns.
+    pub fn provide(&mut self, text: Span) -> String {
+        let name = format!("<{}>", self.name(text.file).replace(['"', '\n'], "'"));
+        self.provided.push((name.clone(), text));
+        name
+    }
+
+    pub fn provided(&self, name: &str) -> Option<Span> {
+        self.provided.iter().rfind(|(known, _)| known == name).map(|(_, text)| *text)
     }
 
     pub fn add_expansion(&mut self, expansion: Expansion) -> Option<ExpansionId> {

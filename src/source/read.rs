@@ -23,7 +23,7 @@ impl Sources {
     }
 }
 
-fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let refuse = |why: &str| Diagnostic::error(format!("cannot read `{}`: {why}", path.display()));
     let explain = |error: std::io::Error| match error.kind() {
         ErrorKind::NotFound => refuse("there is no such file"),

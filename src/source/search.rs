@@ -8,6 +8,7 @@ pub enum Folder {
     Include,
     Sound,
     Analysis,
+    Midi,
 }
 
 impl Folder {
@@ -15,6 +16,7 @@ impl Folder {
         match self {
             Self::Include => &["INCDIR"],
             Self::Sound => &["SSDIR", "SFDIR"],
+            Self::Midi => &["MFDIR", "SSDIR", "SFDIR"],
             Self::Analysis => &["SADIR", "SSDIR", "INCDIR"],
         }
     }

@@ -12,6 +12,8 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(&STANDARD, PAD_INDIFFERENT.wi
 const WRAPPERS: [&str; 2] = ["CsoundSynthesizer", "CsoundSynthesiser"];
 const SECTIONS: [&str; 3] = ["CsOptions", "CsInstruments", "CsScore"];
 const FILES: [&str; 4] = ["CsFile", "CsFileB", "CsSampleB", "CsMidifileB"];
+/// The name of the file that a bare `<CsMidifileB>` holds.
+pub const EMBEDDED_SONG: &str = "embedded.mid";
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Csd {
@@ -143,7 +145,7 @@ fn embedded_file(kind: &str, tag: &Tag, span: Span, content: &str) -> Result<Emb
     let name = match (kind, tag.attribute("filename").filter(|name| !name.is_empty())) {
         ("CsSampleB", Some(number)) if number.parse::<u32>().is_ok() => format!("soundin.{number}"),
         (_, Some(name)) => name.to_owned(),
-        ("CsMidifileB", None) => "embedded.mid".to_owned(),
+        ("CsMidifileB", None) => EMBEDDED_SONG.to_owned(),
         (_, None) => {
             let error = Diagnostic::error(format!("`<{kind}>` does not name its file")).at(span);
             return Err(error.help(format!("write `<{kind} filename=\"name\">`")));

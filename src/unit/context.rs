@@ -13,6 +13,7 @@ use crate::audio::{RawFormat, Sound};
 use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
 use crate::event::{Event, EventKind};
+use crate::midi;
 use crate::source::{Diagnostic, Result, SearchPaths, closest};
 use crate::tables::{Table, Tables};
 
@@ -170,6 +171,24 @@ impl<'a> Context<'a> {
     pub fn shared<T: Shared>(&self) -> RefMut<'a, T> {
         self.check(Effects::reading(T::RESOURCE));
         if T::RESOURCE == Resource::Note { &self.note.shared } else { &self.world.shared }.get()
+    }
+
+    // MIDI. Messages act between spans, so reading needs no declared effect.
+
+    /// The key that started this note, if MIDI did.
+    #[inline]
+    pub fn key(&self) -> Option<&'a midi::Key> {
+        self.note.key.as_ref()
+    }
+
+    #[inline]
+    pub fn midi(&self) -> Ref<'a, midi::State> {
+        self.world.midi.borrow()
+    }
+
+    pub fn midi_mut(&self) -> RefMut<'a, midi::State> {
+        self.check(Effects::LOCKSTEP);
+        self.world.midi.borrow_mut()
     }
 
     // Strings and files.

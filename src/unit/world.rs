@@ -13,6 +13,7 @@ use crate::audio::SoundCache;
 use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
 use crate::event::Event;
+use crate::midi;
 use crate::source::{Diagnostic, Result, SearchPaths, Span};
 use crate::tables::{self, Tables};
 
@@ -120,6 +121,8 @@ pub struct Note {
     pub start: u64,
     /// It took over a held note.
     pub tied: bool,
+    /// The MIDI key that started it.
+    pub key: Option<midi::Key>,
     pub held: Cell<bool>,
     pub releasing: Cell<bool>,
     /// Release time in the orchestra's periods.
@@ -140,6 +143,7 @@ pub struct World {
     pub span_start: u64,
     pub tables: RefCell<Tables>,
     pub random: RefCell<Generators>,
+    pub midi: RefCell<midi::State>,
     pub sounds: RefCell<SoundCache>,
     /// The strings that `strset` numbers.
     pub strings: RefCell<BTreeMap<i32, Arc<str>>>,
@@ -176,6 +180,7 @@ impl World {
             span_start: 0,
             tables: RefCell::default(),
             random: RefCell::default(),
+            midi: RefCell::default(),
             sounds: RefCell::default(),
             strings: RefCell::default(),
             census: RefCell::default(),

@@ -19,7 +19,7 @@ fn play(channel: usize, signal: &Samples, cx: &Context) -> Result {
 }
 
 #[cold]
-fn not_finite(cx: &Context) -> Diagnostic {
+pub fn not_finite(cx: &Context) -> Diagnostic {
     cx.world.not_finite.set(true);
     Diagnostic::error("the signal is infinite or NaN")
         .help("look for a division by zero, an unstable filter, or feedback that grows")

@@ -7,6 +7,8 @@ mod flow;
 mod notes;
 mod variables;
 
+pub use audio_io::not_finite;
+
 use crate::unit::Family;
 
 pub const FAMILIES: &[Family] = &[audio_io::FAMILY, variables::FAMILY, flow::FAMILY, notes::FAMILY, events::FAMILY];

@@ -62,6 +62,10 @@ impl Preprocessor<'_> {
         let (end, name_span) = (start + length + delimiter.len_utf8(), span.slice(start..start + length));
         let name = if expand_name { self.expand_alone(name_span) } else { text[start..start + length].to_owned() };
 
+        if let Some(text) = self.sources.provided(&name) {
+            self.enter(text, true, None, site);
+            return Ok(end);
+        }
         let beside = Path::new(self.sources.name(span.file));
         let Some(path) = self.search.find_beside(beside, &name, Folder::Include) else {
             let help = match name.contains("://") {

@@ -1,0 +1,61 @@
+//! One orchestra's text from the user's own and the built-in ones.
+
+use std::fmt::Write;
+
+use super::{Settings, Texts};
+use crate::builtin::{GENERAL_MIDI, Orchestra};
+use crate::midi;
+use crate::source::{Diagnostic, Result, Sources, Span};
+
+/// Has an instrument of another orchestra play some of General MIDI's notes.
+#[derive(Clone)]
+pub struct Replacement {
+    /// `gmprogram`, `gmdrum` or `gmchannel`.
+    pub opcode: &'static str,
+    pub number: u8,
+    /// A number or a name.
+    pub instrument: String,
+}
+
+/// How the General MIDI orchestra takes part in a piece.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum GeneralMidi {
+    Absent,
+    Alone,
+    WithGuests,
+}
+
+pub fn assemble(texts: &Texts, settings: &Settings, sources: &mut Sources) -> Result<(Span, GeneralMidi)> {
+    let mut names: Vec<&str> = settings.orchestras.iter().map(String::as_str).collect();
+    let has_guests = texts.orchestra.is_some() || names.iter().any(|&name| name != GENERAL_MIDI);
+    let is_asked_for = names.contains(&GENERAL_MIDI) || !settings.replacements.is_empty();
+    let general = match (has_guests, texts.score) {
+        (true, _) if is_asked_for => GeneralMidi::WithGuests,
+        (true, _) => GeneralMidi::Absent,
+        (false, Some(score)) if !is_asked_for && !midi::score::is_converted(sources.snippet(score)) => {
+            let name = sources.name(score.file);
+            return Err(Diagnostic::error(format!("`{name}` is a score, which needs an orchestra"))
+                .help("name the orchestra file too, or a built-in one with `--orchestra`"));
+        }
+        (false, _) => GeneralMidi::Alone,
+    };
+    if let (Some(own), [], GeneralMidi::Absent) = (texts.orchestra, names.as_slice(), general) {
+        return Ok((own, general));
+    }
+    names.retain(|&name| name != GENERAL_MIDI);
+    names.splice(0..0, (general != GeneralMidi::Absent).then_some(GENERAL_MIDI));
+
+    let mut parts = Vec::new();
+    for name in names {
+        parts.extend(Orchestra::named(name)?.files.iter().map(|&(path, text)| sources.add(path, text)));
+    }
+    let mut text = String::from(if general == GeneralMidi::WithGuests { "#define GM_GUESTS #1#\n" } else { "" });
+    for part in parts.into_iter().chain(texts.orchestra) {
+        writeln!(text, "#include \"{}\"", sources.provide(part)).ok();
+    }
+    for Replacement { opcode, number, instrument } in &settings.replacements {
+        let quote = if instrument.parse::<u32>().is_ok() { "" } else { "\"" };
+        writeln!(text, "{opcode} {quote}{instrument}{quote}, {number}").ok();
+    }
+    Ok((sources.add("the command line", text), general))
+}
