@@ -1,12 +1,11 @@
 //! Pitch and level in Csound's notations, with its rounding, which an oscillator's phase soon shows.
 
+use std::f64::consts::LOG2_E;
 use std::sync::LazyLock;
 
 /// Nepers in a decibel, to as many places as Csound has.
 pub const DECIBEL: f64 = 0.11512925;
 
-/// The octave number of A4.
-pub const A4_OCTAVE: f64 = 8.75;
 /// A4, as a multiple of the frequency of octave 0.
 const A4_RATIO: f64 = 430.5389646099018;
 const STEP_BITS: u32 = 13;
@@ -56,10 +55,14 @@ pub fn pitch_class_of_octave(octave: f64) -> f64 {
     octave.trunc() + octave.fract() * 0.12
 }
 
+pub fn octave_of_frequency(frequency: f64, a4: f64) -> f64 {
+    (frequency / (a4 / A4_RATIO)).ln() * LOG2_E
+}
+
 pub fn octave_of_key(key: f64) -> f64 {
     key / 12.0 + 3.0
 }
 
 pub fn frequency_of_key(key: f64, a4: f64) -> f64 {
-    2f64.powf((key - 69.0) / 12.0) * a4
+    ((key - 69.0) * (1.0 / 12.0)).exp2() * a4
 }

@@ -4,8 +4,11 @@ use std::f64::consts::{LN_2, LN_10};
 
 use super::function::{Numbers, OutNumbers, fill_like, functions};
 use crate::dsp::elementary;
-use crate::dsp::pitch::{self, A4_OCTAVE, DECIBEL, Tuning};
+use crate::dsp::pitch::{self, DECIBEL, Tuning};
 use crate::unit::prelude::*;
+
+/// log2(10) / 20.
+const DOUBLINGS_PER_DECIBEL: f64 = 0.16609640474436813;
 
 functions! {
     /// The amplitude of a level in decibels, where 0 dB is 1.
@@ -13,17 +16,17 @@ functions! {
     /// The amplitude of a level in decibels, where 0 dB is `0dbfs`.
     "ampdbfs" ScaledAmplitude |cx| |x| cx.full_scale * (x * DECIBEL).exp() => [elementary::exp, DECIBEL, cx.full_scale];
     /// The factor that changes a level by so many decibels.
-    "db" Gain |_| |x| (x * (LN_10 / 20.0)).exp() => [elementary::exp, LN_10 / 20.0, 1.0];
+    "db" Gain |_| |x| (x * DOUBLINGS_PER_DECIBEL).exp2() => [elementary::exp, LN_10 / 20.0, 1.0];
     /// The level in decibels of an amplitude, where 1 is 0 dB.
     "dbamp" Decibels |_| |x| x.abs().ln() / DECIBEL;
     /// The level in decibels of an amplitude, where `0dbfs` is 0 dB.
     "dbfsamp" ScaledDecibels |cx| |x| (x.abs() / cx.full_scale).ln() / DECIBEL;
     /// The factor that raises a frequency by so many cents.
-    "cent" Cents |_| |x| 2f64.powf(x / 1200.0) => [elementary::exp, LN_2 / 1200.0, 1.0];
+    "cent" Cents |_| |x| (x * (1.0 / 1200.0)).exp2() => [elementary::exp, LN_2 / 1200.0, 1.0];
     /// The factor that raises a frequency by so many semitones.
-    "semitone" Semitones |_| |x| 2f64.powf(x / 12.0) => [elementary::exp, LN_2 / 12.0, 1.0];
+    "semitone" Semitones |_| |x| (x * (1.0 / 12.0)).exp2() => [elementary::exp, LN_2 / 12.0, 1.0];
     /// The factor that raises a frequency by so many octaves.
-    "octave" Octaves |_| |x| 2f64.powf(x) => [elementary::exp, LN_2, 1.0];
+    "octave" Octaves |_| f64::exp2 => [elementary::exp, LN_2, 1.0];
     /// The frequency of a pitch written as octave.semitone, where 8.09 is A4. It moves in steps of 1/8192 octave.
     "cpspch" PitchClassToHertz |cx| {
         let tuning = Tuning::new(cx.header().a4);
@@ -39,7 +42,7 @@ functions! {
     /// The pitch in octaves of one written as octave.semitone.
     "octpch" PitchClassToOctave |_| pitch::octave_of_pitch_class;
     /// The pitch in octaves of a frequency.
-    "octcps" HertzToOctave |cx| |x| (x / cx.header().a4).ln() / LN_2 + A4_OCTAVE;
+    "octcps" HertzToOctave |cx| |x| pitch::octave_of_frequency(x, cx.header().a4);
     /// The pitch in octaves of a MIDI key.
     "octmidinn" KeyToOctave |_| pitch::octave_of_key;
     /// A pitch in octaves, written as octave.semitone.

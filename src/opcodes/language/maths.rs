@@ -39,7 +39,7 @@ functions! {
     /// e to the power of the argument.
     "exp" Exponential |_| f64::exp => [elementary::exp, 1.0, 1.0];
     /// 2 to the power of the argument.
-    "powoftwo" PowerOfTwo |_| |x| 2f64.powf(x) => [elementary::exp, LN_2, 1.0];
+    "powoftwo" PowerOfTwo |_| f64::exp2 => [elementary::exp, LN_2, 1.0];
     /// The natural logarithm.
     "log" Logarithm |_| f64::ln => [elementary::log, 1.0];
     /// The logarithm to base 10.
