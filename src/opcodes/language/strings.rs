@@ -246,7 +246,7 @@ mod tests {
             Scopy strcpyk Slast
             printsk "%s %s %s %d|", Sall, Sonce, Scopy, strcmpk(Sn, "2")
             endin"#;
-        assert_eq!(render(&orchestra, "i1 0 0.02").printed, "01 0. 01 -1|012 0. 12 0|");
+        assert_eq!(render(orchestra, "i1 0 0.02").printed, "01 0. 01 -1|012 0. 12 0|");
     }
 
     #[test]
