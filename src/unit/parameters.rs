@@ -92,6 +92,13 @@ marker! {
     |cursor| -> Signal<'a> { cursor.frame.signal(cursor.slot()) }
 }
 marker! {
+    /// As `X`, with whether the orchestra gives audio, for an opcode that treats that a little differently.
+    RatedX: X::SHAPE, |cursor| -> (Signal<'a>, bool) {
+        let (of, slot) = cursor.typed_slot();
+        (cursor.frame.signal(slot), of == Type::AUDIO)
+    }
+}
+marker! {
     /// As `K`, but read step by step, so that an opcode that `STREAMS` can do so while it changes.
     KSignal: Shape { streams: true, follows_rate: true, ..input("i k") },
     |cursor| -> Signal<'a> { cursor.frame.signal(cursor.slot()) }
