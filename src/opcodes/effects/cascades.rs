@@ -14,12 +14,12 @@ opcode! {
     /// First-order allpass filters in a row. Mix the result with the input to hear notches.
     "phaser1" => Phaser<FormOne>,
     PhaserArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** Where each shifts the phase by a quarter cycle, in Hz. */ frequency: KSignal,
-        /** How many filters. It is read when the note starts. */ stages: KSignal,
+        /** The filtered signal. */                                             out: OutA,
+        /** The signal to filter. */                                            input: A,
+        /** Where each shifts the phase by a quarter cycle, in Hz. */           frequency: KSignal,
+        /** How many filters. It is read when the note starts. */               stages: KSignal,
         /** The share of the output that returns to the input, from -1 to 1. */ feedback: KSignal,
-        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */                keep: I = 0.0,
     }
 }
 
@@ -27,13 +27,15 @@ opcode! {
     /// Second-order allpass filters in a row. Mix the result with the input to hear a notch for each.
     "phaser2" => Phaser<FormTwo>,
     NotchPhaserArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The first notch in Hz. */ frequency: KSignal,
-        /** The higher, the narrower the notches. */ q: KSignal,
-        /** How many filters. It is read when the note starts. */ stages: KSignal,
-        /** 1 spaces the notches evenly, and 2 by a ratio. It is read when the note starts. */ spacing: KSignal,
-        /** The step between notches, as a multiple of `frequency`, or their ratio. */ separation: KSignal,
+        /** The filtered signal. */                                             out: OutA,
+        /** The signal to filter. */                                            input: A,
+        /** The first notch in Hz. */                                           frequency: KSignal,
+        /** The higher, the narrower the notches. */                            q: KSignal,
+        /** How many filters. It is read when the note starts. */               stages: KSignal,
+        /** 1 spaces the notches evenly, and 2 by a ratio. It is read when the note starts. */
+        spacing: KSignal,
+        /** The step between notches, as a multiple of `frequency`, or their ratio. */
+        separation: KSignal,
         /** The share of the output that returns to the input, from -1 to 1. */ feedback: KSignal,
     }
 }
@@ -61,6 +63,10 @@ impl<F: Form> Phaser<F> {
         cx: &Context,
         design: impl Fn([f64; 3], i32) -> Section,
     ) -> Result {
+        if self.stages.is_empty() {
+            out.set(0.0);
+            return Ok(());
+        }
         for (steps, [controls @ .., feedback]) in stretches(controls, out.steps(), cx.ksmps) {
             if self.controls.moves_to(controls) {
                 self.stages.iter_mut().zip(0..).for_each(|((section, _), index)| *section = design(controls, index));
@@ -111,8 +117,8 @@ opcode! {
     "hilbert" => Quadrature,
     QuadratureArgs {
         /** One version. */ real: OutA,
-        /** The other. */ imaginary: OutA,
-        /** The signal. */ input: A,
+        /** The other. */   imaginary: OutA,
+        /** The signal. */  input: A,
     }
 }
 
@@ -151,10 +157,10 @@ opcode! {
     /// twice `order`, less 2 samples.
     "dcblock2" => AverageRemover,
     AverageRemoverArgs {
-        /** The signal without its offset. */ out: OutA,
-        /** The signal. */ input: A,
+        /** The signal without its offset. */                       out: OutA,
+        /** The signal. */                                          input: A,
         /** The samples to average: at least 4, and 0 means 128. */ order: I = 0.0,
-        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */    keep: I = 0.0,
     }
 }
 
@@ -197,11 +203,11 @@ opcode! {
     /// Any filter with fixed coefficients: `y[n] = b0 x[n] + b1 x[n-1] + ... - a1 y[n-1] - a2 y[n-2] - ...`.
     "filter2" => Rational,
     RationalArgs {
-        /** The filtered signal, y. */ out: OutKA,
-        /** The signal to filter, x. */ input: X,
+        /** The filtered signal, y. */            out: OutKA,
+        /** The signal to filter, x. */           input: X,
         /** How many b there are, counting b0. */ forward: I,
-        /** How many a there are. */ backward: I,
-        /** b0, b1... and then a1, a2... */ coefficients: Many<I>,
+        /** How many a there are. */              backward: I,
+        /** b0, b1... and then a1, a2... */       coefficients: Many<I>,
     }
 }
 

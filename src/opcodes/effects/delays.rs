@@ -8,9 +8,9 @@ opcode! {
     /// Delays a signal by a fixed time.
     "delay" => Delay,
     DelayArgs {
-        /** The delayed signal. */                           out: OutA,
-        /** The signal. */                                   input: A,
-        /** The delay in seconds: at least one sample. */    time: I,
+        /** The delayed signal. */                              out: OutA,
+        /** The signal. */                                      input: A,
+        /** The delay in seconds: at least one sample. */       time: I,
         /** Non-zero keeps the line that the last note left. */ keep: I = 0.0,
     }
 }
@@ -36,8 +36,8 @@ opcode! {
     /// a sample in each period.
     "delay1" => UnitDelay,
     UnitDelayArgs {
-        /** The delayed signal. */                             out: OutA,
-        /** The signal. */                                     input: A,
+        /** The delayed signal. */                                out: OutA,
+        /** The signal. */                                        input: A,
         /** Non-zero keeps the sample that the last note left. */ keep: I = 0.0,
     }
 }
@@ -121,6 +121,9 @@ impl Opcode<ControlDelayArgs<'_>> for ControlDelay {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: ControlDelayArgs, cx: &Context) -> Result {
+        if a.time < 0.0 {
+            return Err(Diagnostic::error(format!("it cannot delay by {} seconds", a.time)).help("give 0 or more"));
+        }
         let mode = (a.mode + 0.5) as u32;
         if mode & 1 == 0 || self.ring.is_empty() {
             prepare(&mut self.ring, (a.time * cx.kr + 0.5).trunc() + 1.0, 0.0, cx)?;

@@ -12,7 +12,7 @@ use crate::unit::prelude::*;
 
 /// Makes `$state`, a `Filter`, the opcode that runs the section which `$design` gives for the named controls.
 macro_rules! section {
-    ($state:ty, $arguments:ident, |$a:ident, $cx:pat_param, [$($control:ident),*]| $design:expr) => {
+    ($state:ty, $arguments:ident, |$a:ident, $cx:pat_param, [$($control:ident $(.$field:tt)?),*]| $design:expr) => {
         impl Opcode<$arguments<'_>> for $state {
             const STREAMS: bool = true;
 
@@ -22,7 +22,7 @@ macro_rules! section {
 
             fn perform(&mut self, $a: $arguments, cx: &Context) -> Result {
                 let $cx = cx;
-                self.run(($a.out.cells(), $a.input), [$($a.$control),*], cx, |[$($control),*]| $design)
+                self.run(($a.out.cells(), $a.input), [$($a.$control $(.$field)?),*], cx, |[$($control),*]| $design)
             }
         }
     };
@@ -32,14 +32,14 @@ opcode! {
     /// Any second-order filter: `a0 y[n] + a1 y[n-1] + a2 y[n-2] = b0 x[n] + b1 x[n-1] + b2 x[n-2]`.
     "biquad" => Filter<6>,
     BiquadArgs {
-        /** The filtered signal, y. */ out: OutA,
-        /** The signal to filter, x. */ input: A,
-        /** The weight of `x[n]`. */ b0: KSignal,
-        /** The weight of `x[n-1]`. */ b1: KSignal,
-        /** The weight of `x[n-2]`. */ b2: KSignal,
-        /** The weight of `y[n]`. */ a0: KSignal,
-        /** The weight of `y[n-1]`. */ a1: KSignal,
-        /** The weight of `y[n-2]`. */ a2: KSignal,
+        /** The filtered signal, y. */                           out: OutA,
+        /** The signal to filter, x. */                          input: A,
+        /** The weight of `x[n]`. */                             b0: KSignal,
+        /** The weight of `x[n-1]`. */                           b1: KSignal,
+        /** The weight of `x[n-2]`. */                           b2: KSignal,
+        /** The weight of `y[n]`. */                             a0: KSignal,
+        /** The weight of `y[n-1]`. */                           a1: KSignal,
+        /** The weight of `y[n-2]`. */                           a2: KSignal,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -50,13 +50,13 @@ opcode! {
     /// A parametric equaliser, which lifts or cuts a band, or all below or above a frequency.
     "pareq" => Filter<3>,
     EqualiserArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
+        /** The filtered signal. */                                     out: OutA,
+        /** The signal to filter. */                                    input: A,
         /** The middle of the band, or the edge of the shelf, in Hz. */ frequency: KSignal,
-        /** The gain there: below 1 cuts, and above 1 lifts. */ gain: KSignal,
-        /** The sharpness. A shelf does not overshoot at 0.707. */ q: KSignal,
-        /** 0 is a band, 1 a low shelf and 2 a high shelf. */ shape: I = 0.0,
-        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+        /** The gain there: below 1 cuts, and above 1 lifts. */         gain: KSignal,
+        /** The sharpness. A shelf does not overshoot at 0.707. */      q: KSignal,
+        /** 0 is a band, 1 a low shelf and 2 a high shelf. */           shape: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */        keep: I = 0.0,
     }
 }
 
@@ -75,17 +75,18 @@ opcode! {
     /// Hans Mikelson's resonant low-pass or high-pass filter.
     "rezzy" => Filter<2>,
     RezzyArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The cutoff in Hz. */ cutoff: X,
-        /** From 1 to about 100. */ resonance: X,
-        /** Non-zero makes it a high-pass. */ high_pass: I = 0.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The cutoff in Hz. */                                 cutoff: X,
+        /** From 1 to about 100. */                              resonance: RatedX,
+        /** Non-zero makes it a high-pass. */                    high_pass: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
 
-section!(Filter<2>, RezzyArgs, |a, cx, [cutoff, resonance]| {
-    let (c, resonance, high_pass) = (0.149_659_863 * cx.sr / cutoff, resonance.max(1.0), a.high_pass != 0.0);
+section!(Filter<2>, RezzyArgs, |a, cx, [cutoff, resonance.0]| {
+    let resonance = if a.resonance.1 { resonance } else { resonance.max(1.0) };
+    let (c, high_pass) = (0.149_659_863 * cx.sr / cutoff, a.high_pass != 0.0);
     let e = c * (1.0 + if high_pass { 1.0 / c.sqrt().sqrt() } else { (cutoff / 11000.0).exp() }) / resonance;
     let (whole, square) = (e + c * c, c * c);
     let zeros = if high_pass { [0.75 * whole, -0.75 * (e + 2.0 * square), 0.75 * square] } else { [1.0, 0.0, 0.0] };
@@ -109,10 +110,10 @@ opcode! {
     /// A resonant low-pass filter with two poles.
     "lowpass2" => Filter<2>,
     LowPassArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The cutoff in Hz. */ cutoff: X,
-        /** The sharpness of the peak, from 1 to about 500. */ q: X,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The cutoff in Hz. */                                 cutoff: X,
+        /** The sharpness of the peak, from 1 to about 500. */   q: X,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -130,20 +131,32 @@ pub fn pole_pair(centre: f64, bandwidth: f64, cx: &Context) -> (f64, [f64; 2]) {
 
 opcode! {
     /// A resonant low-pass filter, whose controls are in no particular unit.
-    "lowres" => Filter<2>,
+    "lowres" => Filter<3>,
     LowResonanceArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** Above 0. The cutoff rises with its square root, and with `sr`. */ cutoff: X,
-        /** Above 0. */ resonance: X,
-        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+        /** The filtered signal. */                                           out: OutA,
+        /** The signal to filter. */                                          input: A,
+        /** Above 0. The cutoff rises with its square root, and with `sr`. */ cutoff: RatedX,
+        /** Above 0. */                                                       resonance: RatedX,
+        /** Non-zero keeps the state that the last note left. */              keep: I = 0.0,
     }
 }
 
-section!(Filter<2>, LowResonanceArgs, |a, _, [cutoff, resonance]| {
-    let (b, c) = (10.0 / (resonance * cutoff.sqrt()) - 1.0, 1000.0 / cutoff);
-    Section::normalised([1.0, 0.0, 0.0], [1.0 + b + c, -b - 2.0 * c, c])
-});
+impl Opcode<LowResonanceArgs<'_>> for Filter<3> {
+    fn init(&mut self, a: LowResonanceArgs, _: &Context) -> Result {
+        self.restart(a.keep)
+    }
+
+    fn perform(&mut self, a: LowResonanceArgs, cx: &Context) -> Result {
+        let ((cutoff, audio_cutoff), (resonance, audio_resonance)) = (a.cutoff, a.resonance);
+        // With both as audio, Csound reads one of its two uses of the cutoff only once a period.
+        let first = [Cell::new(cutoff.first())];
+        let controls = [cutoff, resonance, if audio_cutoff && audio_resonance { Signal::new(&first) } else { cutoff }];
+        self.run((a.out.cells(), a.input), controls, cx, |[cutoff, resonance, again]| {
+            let (b, c) = (10.0 / (resonance * cutoff.sqrt()) - 1.0, 1000.0 / again);
+            Section::normalised([1.0, 0.0, 0.0], [1.0 + b + c, -b - 2.0 * c, c])
+        })
+    }
+}
 
 opcode! {
     /// A resonator with zeros at 0 Hz and at half the sample rate, whose peak keeps its gain as it moves.
@@ -151,11 +164,11 @@ opcode! {
     /// Like `resonz`, with the zeros moved inwards, which keeps the gain steadier still.
     "resonr" => SteadyResonator<false>,
     SteadyResonatorArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The middle of the band in Hz. */ centre: X,
-        /** The Hz between the half-power points. */ bandwidth: X,
-        /** As for `reson`. */ scaling: I = 0.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The middle of the band in Hz. */                     centre: X,
+        /** The Hz between the half-power points. */             bandwidth: X,
+        /** As for `reson`. */                                   scaling: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -188,11 +201,11 @@ opcode! {
     /// A mass on a damped spring: one mode of a struck or bowed object.
     "mode" => Mode,
     ModeArgs {
-        /** Its motion. */ out: OutA,
-        /** The force on it. */ input: A,
+        /** Its motion. */                                             out: OutA,
+        /** The force on it. */                                        input: A,
         /** Its frequency in Hz, up to a little under `sr` over pi. */ frequency: X,
-        /** The higher, the longer it rings. */ q: X,
-        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+        /** The higher, the longer it rings. */                        q: X,
+        /** Non-zero keeps the state that the last note left. */       keep: I = 0.0,
     }
 }
 
@@ -225,8 +238,9 @@ opcode! {
     "dcblock" => Filter<0>,
     OffsetArgs {
         /** The signal without its offset. */ out: OutA,
-        /** The signal. */ input: A,
-        /** The nearer to 1, the lower the cutoff. 0, and anything from 1 up, mean 0.99. */ pole: I = 0.99,
+        /** The signal. */                    input: A,
+        /** The nearer to 1, the lower the cutoff. 0, and anything from 1 up, mean 0.99. */
+        pole: I = 0.99,
     }
 }
 

@@ -13,9 +13,9 @@ opcode! {
     /// A gentle high-pass filter, the complement of `tone`.
     "atone" => Tone<true>,
     ToneArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The half-power point in Hz. */                   cutoff: X,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The half-power point in Hz. */                       cutoff: X,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -26,9 +26,9 @@ opcode! {
     /// `atone` for a control signal.
     "atonek" => Tone<true>,
     ControlToneArgs {
-        /** The filtered signal. */                          out: OutK,
-        /** The signal to filter. */                         input: KSignal,
-        /** The half-power point in Hz. */                   cutoff: KSignal,
+        /** The filtered signal. */                              out: OutK,
+        /** The signal to filter. */                             input: KSignal,
+        /** The half-power point in Hz. */                       cutoff: KSignal,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -59,9 +59,9 @@ opcode! {
     /// Makes a control glide to each new value.
     "port" => Glide,
     GlideArgs {
-        /** The smoothed control. */                                        out: OutK,
-        /** The control. */                                                 input: KSignal,
-        /** The seconds in which it covers half the way that is left. */    half_time: I,
+        /** The smoothed control. */                                          out: OutK,
+        /** The control. */                                                   input: KSignal,
+        /** The seconds in which it covers half the way that is left. */      half_time: I,
         /** The value to start from. Negative keeps that of the last note. */ start: I = 0.0,
     }
 }
@@ -70,9 +70,9 @@ opcode! {
     /// `port` with a time that may change.
     "portk" => Glide,
     VariableGlideArgs {
-        /** The smoothed control. */                                        out: OutK,
-        /** The control. */                                                 input: KSignal,
-        /** The seconds in which it covers half the way that is left. */    half_time: KSignal,
+        /** The smoothed control. */                                          out: OutK,
+        /** The control. */                                                   input: KSignal,
+        /** The seconds in which it covers half the way that is left. */      half_time: KSignal,
         /** The value to start from. Negative keeps that of the last note. */ start: I = 0.0,
     }
 }
@@ -133,14 +133,13 @@ impl Opcode<VariableGlideArgs<'_>> for Glide {
 opcode! {
     /// A resonator: a band-pass filter with two poles. Unscaled, it can be very loud.
     "reson" => Resonator<false>,
-    /// A notch filter, the complement of `reson`.
-    "areson" => Resonator<true>,
     ResonatorArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The middle of the band in Hz. */                 centre: X,
-        /** The Hz between the half-power points. */         bandwidth: X,
-        /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */ scaling: I = 0.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The middle of the band in Hz. */                     centre: X,
+        /** The Hz between the half-power points. */             bandwidth: X,
+        /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */
+        scaling: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -151,11 +150,12 @@ opcode! {
     /// `areson` for a control signal.
     "aresonk" => Resonator<true>,
     ControlResonatorArgs {
-        /** The filtered signal. */                          out: OutK,
-        /** The signal to filter. */                         input: KSignal,
-        /** The middle of the band in Hz. */                 centre: KSignal,
-        /** The Hz between the half-power points. */         bandwidth: KSignal,
-        /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */ scaling: I = 1.0,
+        /** The filtered signal. */                              out: OutK,
+        /** The signal to filter. */                             input: KSignal,
+        /** The middle of the band in Hz. */                     centre: KSignal,
+        /** The Hz between the half-power points. */             bandwidth: KSignal,
+        /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */
+        scaling: I = 1.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -201,14 +201,57 @@ macro_rules! resonator {
 resonator!(ResonatorArgs ControlResonatorArgs);
 
 opcode! {
+    /// A notch filter, the complement of `reson`. As in Csound, a control that is audio is read at the end of each
+    /// period, and acts in the next.
+    "areson" => Notch,
+    NotchArgs {
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The middle of the notch in Hz. */                    centre: RatedX,
+        /** The Hz between the half-power points. */             bandwidth: RatedX,
+        /** As for `reson`. */                                   scaling: I = 0.0,
+        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Notch {
+    memory: FormOne,
+    tuning: Tuning<Section, 3>,
+    /// The controls at the end of the period before.
+    late: Option<[f64; 2]>,
+}
+
+impl Opcode<NotchArgs<'_>> for Notch {
+    fn init(&mut self, a: NotchArgs, _: &Context) -> Result {
+        self.memory = if a.keep == 0.0 { FormOne::default() } else { self.memory };
+        self.late = None;
+        scaling_of(a.scaling).map(drop)
+    }
+
+    fn perform(&mut self, a: NotchArgs, cx: &Context) -> Result {
+        let late = self.late.replace([a.centre.0.last(), a.bandwidth.0.last()]);
+        let centre = if a.centre.1 { late.map_or(cx.sr / 4.0, |late| late[0]) } else { a.centre.0.first() };
+        let bandwidth = if a.bandwidth.1 { late.map(|late| late[1]) } else { Some(a.bandwidth.0.first()) };
+        let section = bandwidth.map_or_else(Section::default, |bandwidth| {
+            *self.tuning.get([centre, bandwidth, a.scaling], |_| {
+                Section::notch(angle(centre, cx.sr), (-angle(bandwidth, cx.sr)).exp(), a.scaling as u8)
+            })
+        });
+        self.memory.run(cx.simd, &section, a.out.cells(), a.input.cells());
+        Ok(())
+    }
+}
+
+opcode! {
     /// A second-order Butterworth low-pass filter. A cutoff of 0 or less gives silence.
     "butterlp" | "butlp" => Butterworth<1, false>,
     /// A second-order Butterworth high-pass filter. A cutoff of 0 or less passes everything.
     "butterhp" | "buthp" => Butterworth<1, true>,
     ButterworthArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The half-power point in Hz. */                   cutoff: X,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The half-power point in Hz. */                       cutoff: X,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -219,10 +262,10 @@ opcode! {
     /// A second-order Butterworth band-reject filter. A bandwidth of 0 or less passes everything.
     "butterbr" | "butbr" => Butterworth<2, true>,
     ButterworthBandArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The middle of the band in Hz. */                 centre: X,
-        /** The Hz between the half-power points. */         bandwidth: X,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The middle of the band in Hz. */                     centre: X,
+        /** The Hz between the half-power points. */             bandwidth: X,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -285,10 +328,10 @@ opcode! {
     /// Several `atone` filters in a row: one fewer than `stages`. A change of cutoff acts one period late.
     "atonex" => ToneChain<true>,
     ToneChainArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The half-power point of each in Hz. */           cutoff: X,
-        /** How many filters; 0 means 4. */                  stages: I = 0.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The half-power point of each in Hz. */               cutoff: X,
+        /** How many filters; 0 means 4. */                      stages: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -334,12 +377,12 @@ opcode! {
     /// Several `reson` filters in a row, for a steeper slope.
     "resonx" => ResonatorChain,
     ResonatorChainArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The middle of the band in Hz. */                 centre: X,
-        /** The Hz between the half-power points of each. */ bandwidth: X,
-        /** How many filters; 0 means 4. */                  stages: I = 0.0,
-        /** As for `reson`. */                               scaling: I = 0.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The middle of the band in Hz. */                     centre: X,
+        /** The Hz between the half-power points of each. */     bandwidth: X,
+        /** How many filters; 0 means 4. */                      stages: I = 0.0,
+        /** As for `reson`. */                                   scaling: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -376,6 +419,7 @@ pub const FAMILY: Family = Family {
         VariableGlideArgs::SPECS,
         ResonatorArgs::SPECS,
         ControlResonatorArgs::SPECS,
+        NotchArgs::SPECS,
         ResonatorChainArgs::SPECS,
         ButterworthArgs::SPECS,
         ButterworthBandArgs::SPECS,

@@ -12,10 +12,10 @@ opcode! {
     /// A model of the Moog ladder filter: a resonant low-pass with four saturating stages.
     "moogladder" => MoogLadder,
     MoogLadderArgs {
-        /** The filtered signal. */                          out: OutA,
-        /** The signal to filter. */                         input: A,
-        /** The cutoff in Hz. */                             cutoff: X,
-        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The cutoff in Hz. */                                 cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */     resonance: RatedX,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -34,8 +34,10 @@ impl Opcode<MoogLadderArgs<'_>> for MoogLadder {
     }
 
     fn perform(&mut self, a: MoogLadderArgs, cx: &Context) -> Result {
-        for (steps, [cutoff, resonance]) in stretches([a.cutoff, a.resonance], a.out.steps(), 1) {
-            let tuning = (*self.1.get([cutoff], |_| Cutoff::new(cutoff / cx.sr)), resonance.max(0.0));
+        let (resonance, audio) = a.resonance;
+        for (steps, [cutoff, resonance]) in stretches([a.cutoff, resonance], a.out.steps(), 1) {
+            let resonance = if audio { resonance } else { resonance.max(0.0) };
+            let tuning = (*self.1.get([cutoff], |_| Cutoff::new(cutoff / cx.sr)), resonance);
             self.0.run(cx.simd, tuning, cx.full_scale, &a.out.cells()[steps.clone()], &a.input.cells()[steps]);
         }
         Ok(())
@@ -46,11 +48,12 @@ opcode! {
     /// Stilson and Smith's model of the Moog filter: a resonant low-pass that saturates at its output.
     "moogvcf" => Cascade<5>,
     MoogArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The cutoff in Hz. */ cutoff: X,
-        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
-        /** The level at which it saturates, in units of `0dbfs`. 0 means `0dbfs` of those. */ scale: I = 1.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The cutoff in Hz. */                                 cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */     resonance: X,
+        /** The level at which it saturates, in units of `0dbfs`. 0 means `0dbfs` of those. */
+        scale: I = 1.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -59,11 +62,11 @@ opcode! {
     /// `moogvcf` with another default: unless `0dbfs` is 1, it hardly saturates.
     "moogvcf2" => Cascade<5>,
     CleanMoogArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The cutoff in Hz. */ cutoff: X,
-        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
-        /** As for `moogvcf`. */ scale: I = 0.0,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The cutoff in Hz. */                                 cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */     resonance: X,
+        /** As for `moogvcf`. */                                 scale: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -136,11 +139,11 @@ opcode! {
     /// A resonant low-pass filter of three poles, with distortion, after that of the TB-303.
     "lpf18" => Cascade<4>,
     ThreePoleArgs {
-        /** The filtered signal. */ out: OutA,
-        /** The signal to filter. */ input: A,
-        /** The cutoff in Hz. */ cutoff: X,
-        /** From 0 up. Near 1 the filter sings by itself. */ resonance: X,
-        /** From 0 up: how hard the output is driven. */ distortion: X,
+        /** The filtered signal. */                              out: OutA,
+        /** The signal to filter. */                             input: A,
+        /** The cutoff in Hz. */                                 cutoff: X,
+        /** From 0 up. Near 1 the filter sings by itself. */     resonance: X,
+        /** From 0 up: how hard the output is driven. */         distortion: X,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -178,13 +181,13 @@ opcode! {
     /// `nlfilt`, kept stable by a `tanh` on what it remembers.
     "nlfilt2" => Quadratic<true>,
     QuadraticArgs {
-        /** The filtered signal, y. */ out: OutA,
-        /** The signal to filter, x. */ input: A,
+        /** The filtered signal, y. */        out: OutA,
+        /** The signal to filter, x. */       input: A,
         /** The weight of the last output. */ a: KSignal,
-        /** The weight of the one before. */ b: KSignal,
-        /** The weight of the square. */ d: KSignal,
-        /** The constant to subtract. */ c: KSignal,
-        /** From 1 to 1024 samples. */ lag: KSignal,
+        /** The weight of the one before. */  b: KSignal,
+        /** The weight of the square. */      d: KSignal,
+        /** The constant to subtract. */      c: KSignal,
+        /** From 1 to 1024 samples. */        lag: KSignal,
     }
 }
 
@@ -218,10 +221,10 @@ opcode! {
     /// Keeps a signal within a limit, by bending it softly.
     "clip" => Clip,
     ClipArgs {
-        /** The clipped signal. */ out: OutA,
-        /** The signal. */ input: A,
-        /** 0 is Bram de Jong's curve, 1 a sine and 2 a `tanh`. */ curve: I,
-        /** The level from which the curve is flat. */ limit: I,
+        /** The clipped signal. */                                           out: OutA,
+        /** The signal. */                                                   input: A,
+        /** 0 is Bram de Jong's curve, 1 a sine and 2 a `tanh`. */           curve: I,
+        /** The level from which the curve is flat. */                       limit: I,
         /** For curve 0, the share of `limit` up to which it is straight. */ knee: I = 0.5,
     }
 }

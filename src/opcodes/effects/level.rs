@@ -35,9 +35,9 @@ opcode! {
     /// The root-mean-square level of a signal.
     "rms" => Rms,
     RmsArgs {
-        /** The level at the end of the period. */           out: OutK,
-        /** The signal. */                                   input: A,
-        /** The half-power point of the smoothing in Hz. */  cutoff: I = 10.0,
+        /** The level at the end of the period. */               out: OutK,
+        /** The signal. */                                       input: A,
+        /** The half-power point of the smoothing in Hz. */      cutoff: I = 10.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -63,10 +63,10 @@ opcode! {
     /// Brings a signal to the level of another. The gain is found for every sample.
     "balance2" => Balance<true>,
     BalanceArgs {
-        /** The signal at its new level. */                  out: OutA,
-        /** The signal to adjust. */                         input: A,
-        /** The signal whose level it is to have. */         model: A,
-        /** The half-power point of the smoothing in Hz. */  cutoff: I = 10.0,
+        /** The signal at its new level. */                      out: OutA,
+        /** The signal to adjust. */                             input: A,
+        /** The signal whose level it is to have. */             model: A,
+        /** The half-power point of the smoothing in Hz. */      cutoff: I = 10.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -75,10 +75,10 @@ opcode! {
     /// Brings a signal to a given root-mean-square level.
     "gain" => Balance<false>,
     GainArgs {
-        /** The signal at its new level. */                  out: OutA,
-        /** The signal to adjust. */                         input: A,
-        /** The level that it is to have. */                 level: KSignal,
-        /** The half-power point of the smoothing in Hz. */  cutoff: I = 10.0,
+        /** The signal at its new level. */                      out: OutA,
+        /** The signal to adjust. */                             input: A,
+        /** The level that it is to have. */                     level: KSignal,
+        /** The half-power point of the smoothing in Hz. */      cutoff: I = 10.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -149,9 +149,9 @@ opcode! {
     /// An envelope in steps: the peak of each block of a signal, held through the next block.
     "follow" => Follow,
     FollowArgs {
-        /** The envelope. */                       out: OutA,
-        /** The signal. */                         input: A,
-        /** The length of a block in seconds. */   time: I,
+        /** The envelope. */                     out: OutA,
+        /** The signal. */                       input: A,
+        /** The length of a block in seconds. */ time: I,
     }
 }
 
@@ -188,10 +188,10 @@ opcode! {
     /// A smooth envelope of a signal, which rises and falls at its own speeds.
     "follow2" => SmoothFollow,
     SmoothFollowArgs {
-        /** The envelope. */                             out: OutA,
-        /** The signal. */                               input: A,
-        /** The seconds in which it rises by 60 dB. */   attack: KSignal,
-        /** The seconds in which it falls by 60 dB. */   release: KSignal,
+        /** The envelope. */                           out: OutA,
+        /** The signal. */                             input: A,
+        /** The seconds in which it rises by 60 dB. */ attack: KSignal,
+        /** The seconds in which it falls by 60 dB. */ release: KSignal,
     }
 }
 

@@ -11,6 +11,8 @@ mod reverbs;
 mod section;
 mod steps;
 mod taps;
+#[cfg(test)]
+mod tests;
 mod waveguides;
 
 use crate::dsp::delay::Ring;

@@ -20,10 +20,10 @@ opcode! {
     /// Places a signal between two channels.
     "pan2" => Pan,
     PanArgs {
-        /** The left channel. */            left: OutA,
-        /** The right channel. */           right: OutA,
-        /** The signal. */                  input: A,
-        /** 0 is left and 1 is right. */    position: X,
+        /** The left channel. */         left: OutA,
+        /** The right channel. */        right: OutA,
+        /** The signal. */               input: A,
+        /** 0 is left and 1 is right. */ position: X,
         /** The law: 0 is sine and cosine, 1 square root, 2 linear, and 3 is 0 turned by an eighth of a circle. */
         law: I = 0.0,
     }
@@ -34,7 +34,7 @@ pub struct Pan(Tuning<[f64; 2], 2>);
 
 fn pan_gains([position, law]: [f64; 2]) -> [f64; 2] {
     let turn = FRAC_PI_2 * position;
-    match law as u8 {
+    match law.round_ties_even() as u8 {
         0 => [turn.cos(), turn.sin()],
         1 => [(1.0 - position).sqrt(), position.sqrt()],
         2 => [1.0 - position, position],
@@ -46,7 +46,7 @@ impl Opcode<PanArgs<'_>> for Pan {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: PanArgs, _: &Context) -> Result {
-        match a.law.trunc() {
+        match a.law.round_ties_even() {
             0.0..=3.0 => Ok(()),
             law => Err(Diagnostic::error(format!("there is no law {law}")).help("give 0, 1, 2 or 3")),
         }
@@ -54,7 +54,7 @@ impl Opcode<PanArgs<'_>> for Pan {
 
     fn perform(&mut self, a: PanArgs, cx: &Context) -> Result {
         // As in Csound, the first three laws write the right channel first, even over the input.
-        let left_first = a.law >= 3.0 && a.right.is_same_as(a.input);
+        let left_first = a.law > 2.5 && a.right.is_same_as(a.input);
         for (steps, [position]) in stretches([a.position], a.left.steps(), 1) {
             let [left, right] = *self.0.get([position, a.law], pan_gains);
             let (left, right) = ((a.left, left), (a.right, right));
@@ -89,10 +89,10 @@ opcode! {
     /// Places a signal among two or four channels, which stand at 0, 90, 180 and 270 degrees.
     "locsig" => Locate,
     LocateArgs {
-        /** Two or four channels. */                                out: Many<OutA, 2, 4>,
-        /** The signal. */                                          input: A,
-        /** Its direction in degrees. */                            direction: K,
-        /** From 1 up. The signal is divided by this. */            distance: K,
+        /** Two or four channels. */                                  out: Many<OutA, 2, 4>,
+        /** The signal. */                                            input: A,
+        /** Its direction in degrees. */                              direction: K,
+        /** From 1 up. The signal is divided by this. */              distance: K,
         /** The share that `locsend` is to give for reverberation. */ send: K,
     }
 }

@@ -19,12 +19,12 @@ opcode! {
     /// An allpass filter: echoes at even intervals, with a flat frequency response.
     "alpass" => Loop<true>,
     LoopArgs {
-        /** The echoes. */                                           out: OutA,
-        /** The signal. */                                           input: A,
+        /** The echoes. */                                                  out: OutA,
+        /** The signal. */                                                  input: A,
         /** The seconds in which they fade by 60 dB, read once a period. */ decay: X,
-        /** The seconds between echoes. */                           loop_time: I,
-        /** Non-zero keeps the echoes that the last note left. */    keep: I = 0.0,
-        /** Non-zero gives `loop_time` and `decay` in samples. */    in_samples: I = 0.0,
+        /** The seconds between echoes. */                                  loop_time: I,
+        /** Non-zero keeps the echoes that the last note left. */           keep: I = 0.0,
+        /** Non-zero gives `loop_time` and `decay` in samples. */           in_samples: I = 0.0,
     }
 }
 
@@ -68,9 +68,9 @@ opcode! {
     /// Schroeder's reverberator: four combs and two allpasses. There is no direct sound.
     "reverb" => Schroeder,
     SchroederArgs {
-        /** The reverberation. */                               out: OutA,
-        /** The signal. */                                      input: A,
-        /** The seconds in which it fades by 60 dB. */          decay: KSignal,
+        /** The reverberation. */                                out: OutA,
+        /** The signal. */                                       input: A,
+        /** The seconds in which it fades by 60 dB. */           decay: KSignal,
         /** Non-zero keeps the sound that the last note left. */ keep: I = 0.0,
     }
 }
@@ -115,15 +115,15 @@ opcode! {
     /// a negative one is a number of samples.
     "nreverb" | "reverb2" => DampedReverb,
     DampedReverbArgs {
-        /** The reverberation. */                                      out: OutA,
-        /** The signal. */                                             input: A,
-        /** The seconds in which it fades by 60 dB. */                 decay: KSignal,
-        /** From 0 to 1: how much faster high frequencies fade. */     damping: KSignal,
-        /** Non-zero keeps the sound that the last note left. */       keep: I = 0.0,
-        /** How many combs; 0 for the usual ones. */                   combs: I = 0.0,
-        /** Their table. */                                            comb_table: I = -1.0,
-        /** How many allpasses; 0 for the usual ones. */               allpasses: I = 0.0,
-        /** Their table. */                                            allpass_table: I = -1.0,
+        /** The reverberation. */                                  out: OutA,
+        /** The signal. */                                         input: A,
+        /** The seconds in which it fades by 60 dB. */             decay: KSignal,
+        /** From 0 to 1: how much faster high frequencies fade. */ damping: KSignal,
+        /** Non-zero keeps the sound that the last note left. */   keep: I = 0.0,
+        /** How many combs; 0 for the usual ones. */               combs: I = 0.0,
+        /** Their table. */                                        comb_table: I = -1.0,
+        /** How many allpasses; 0 for the usual ones. */           allpasses: I = 0.0,
+        /** Their table. */                                        allpass_table: I = -1.0,
     }
 }
 
@@ -225,7 +225,8 @@ opcode! {
         /** The right signal. */                                   right_input: A,
         /** From 0 to 1: a larger room rings for longer. */        size: KSignal,
         /** From 0 to 1: how much faster high frequencies fade. */ damping: KSignal,
-        /** The sample rate to scale the lines for; 44100 if it is below 1000, whatever `sr` is. */ rate: I = -1.0,
+        /** The sample rate to scale the lines for; 44100 if it is below 1000, whatever `sr` is. */
+        rate: I = -1.0,
         /** Non-zero keeps the sound that the last note left. */   keep: I = 0.0,
     }
 }
@@ -271,15 +272,15 @@ opcode! {
     /// Sean Costello's stereo hall: eight delay lines of wandering length that feed each other. There is no direct sound.
     "reverbsc" => Hall,
     HallArgs {
-        /** The left reverberation. */                                  left: OutA,
-        /** The right reverberation. */                                 right: OutA,
-        /** The left signal. */                                         left_input: A,
-        /** The right signal. */                                        right_input: A,
-        /** From 0 to 1: 0.6 is a room, 0.9 a large hall, 1 endless. */ feedback: KSignal,
-        /** The cutoff in Hz of the low-pass filter in each line. */    cutoff: KSignal,
+        /** The left reverberation. */                                          left: OutA,
+        /** The right reverberation. */                                         right: OutA,
+        /** The left signal. */                                                 left_input: A,
+        /** The right signal. */                                                right_input: A,
+        /** From 0 to 1: 0.6 is a room, 0.9 a large hall, 1 endless. */         feedback: KSignal,
+        /** The cutoff in Hz of the low-pass filter in each line. */            cutoff: KSignal,
         /** The sample rate to scale the lines for; `sr` if it is 0 or less. */ rate: I = -1.0,
-        /** From 0 to 20: how far the lines wander, and so the pitch. */ wander: I = 1.0,
-        /** Non-zero keeps the sound that the last note left. */        keep: I = 0.0,
+        /** From 0 to 20: how far the lines wander, and so the pitch. */        wander: I = 1.0,
+        /** Non-zero keeps the sound that the last note left. */                keep: I = 0.0,
     }
 }
 

@@ -8,8 +8,8 @@ opcode! {
     /// The running sum of a signal.
     "integ" => Calculus<true>,
     CalculusArgs {
-        /** The result. */ out: OutKA,
-        /** The signal. */ input: X,
+        /** The result. */                                       out: OutKA,
+        /** The signal. */                                       input: X,
         /** Non-zero keeps the value that the last note left. */ keep: I = 0.0,
     }
 }
@@ -42,10 +42,10 @@ opcode! {
     /// Passes a signal while a gate is open, and holds its last value while the gate is shut.
     "samphold" => Hold,
     HoldArgs {
-        /** The result. */ out: OutKA,
-        /** The signal. */ input: X,
-        /** It is open above 0. */ gate: X,
-        /** The value to hold until it first opens. */ start: I = 0.0,
+        /** The result. */                                               out: OutKA,
+        /** The signal. */                                               input: X,
+        /** It is open above 0. */                                       gate: X,
+        /** The value to hold until it first opens. */                   start: I = 0.0,
         /** Non-zero keeps the value that the last note left instead. */ keep: I = 0.0,
     }
 }

@@ -76,9 +76,9 @@ opcode! {
     /// Opens a delay line, and reads its far end. Taps may follow, and then a `delayw` must.
     "delayr" => Line,
     OpenArgs {
-        /** What was written `time` ago. */                      out: OutA,
-        /** The length in seconds: at least one period. */       time: I,
-        /** Non-zero keeps the line that the last note left. */  keep: I = 0.0,
+        /** What was written `time` ago. */                     out: OutA,
+        /** The length in seconds: at least one period. */      time: I,
+        /** Non-zero keeps the line that the last note left. */ keep: I = 0.0,
     }
 }
 
@@ -99,10 +99,10 @@ opcode! {
     /// Opens a delay line, and also gives a number by which taps can choose it.
     "delayr" => Line,
     OpenNumberedArgs {
-        /** What was written `time` ago. */                      out: OutA,
-        /** The line's number. */                                line: OutI,
-        /** The length in seconds: at least one period. */       time: I,
-        /** Non-zero keeps the line that the last note left. */  keep: I = 0.0,
+        /** What was written `time` ago. */                     out: OutA,
+        /** The line's number. */                               line: OutI,
+        /** The length in seconds: at least one period. */      time: I,
+        /** Non-zero keeps the line that the last note left. */ keep: I = 0.0,
     }
 }
 

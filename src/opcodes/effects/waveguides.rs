@@ -10,11 +10,11 @@ opcode! {
     /// A moving delay with feedback. Mix the result with the input to hear it flange.
     "flanger" => Flanger,
     FlangerArgs {
-        /** The delayed signal. */ out: OutA,
-        /** The signal. */ input: A,
-        /** The delay in seconds. */ time: X,
+        /** The delayed signal. */                                out: OutA,
+        /** The signal. */                                        input: A,
+        /** The delay in seconds. */                              time: X,
         /** The share of the output that returns to the input. */ feedback: KSignal,
-        /** The length of the line in seconds. */ longest: I = 0.5,
+        /** The length of the line in seconds. */                 longest: I = 0.5,
     }
 }
 
@@ -47,10 +47,10 @@ opcode! {
     /// A waveguide, as of a string: a tuned delay with a low-pass filter in its feedback.
     "wguide1" => Waveguide<1>,
     WaveguideArgs {
-        /** Its motion. */ out: OutA,
-        /** The signal that excites it. */ input: A,
-        /** The pitch in Hz, from 5 up. */ frequency: X,
-        /** The filter's cutoff in Hz. */ cutoff: KSignal,
+        /** Its motion. */                                        out: OutA,
+        /** The signal that excites it. */                        input: A,
+        /** The pitch in Hz, from 5 up. */                        frequency: X,
+        /** The filter's cutoff in Hz. */                         cutoff: KSignal,
         /** The share of the output that returns to the input. */ feedback: KSignal,
     }
 }
@@ -59,13 +59,13 @@ opcode! {
     /// Two waveguides that feed each other, as in a struck plate.
     "wguide2" => Waveguide<2>,
     DoubleWaveguideArgs {
-        /** The sum of their motions. */ out: OutA,
-        /** The signal that excites them. */ input: A,
-        /** The pitch of the first in Hz, from 5 up. */ frequency1: X,
-        /** The pitch of the second. */ frequency2: X,
-        /** The cutoff of the first's filter in Hz. */ cutoff1: KSignal,
-        /** The cutoff of the second's. */ cutoff2: KSignal,
-        /** A share of the output that returns to the input. */ feedback1: KSignal,
+        /** The sum of their motions. */                                      out: OutA,
+        /** The signal that excites them. */                                  input: A,
+        /** The pitch of the first in Hz, from 5 up. */                       frequency1: X,
+        /** The pitch of the second. */                                       frequency2: X,
+        /** The cutoff of the first's filter in Hz. */                        cutoff1: KSignal,
+        /** The cutoff of the second's. */                                    cutoff2: KSignal,
+        /** A share of the output that returns to the input. */               feedback1: KSignal,
         /** Another. From a sum of 0.5 on, the sound may grow without end. */ feedback2: KSignal,
     }
 }
@@ -141,9 +141,9 @@ opcode! {
     /// A string that rings in sympathy with a signal.
     "streson" => SympatheticString,
     SympatheticStringArgs {
-        /** The signal with the string's resonance. */ out: OutA,
-        /** The signal. */ input: A,
-        /** The pitch in Hz, from 20 up. */ frequency: KSignal,
+        /** The signal with the string's resonance. */                out: OutA,
+        /** The signal. */                                            input: A,
+        /** The pitch in Hz, from 20 up. */                           frequency: KSignal,
         /** From -1 to 1: the larger in size, the longer it rings. */ feedback: KSignal,
     }
 }
