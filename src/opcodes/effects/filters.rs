@@ -82,11 +82,12 @@ pub struct Glide {
     value: f64,
     /// The shares of the input and of the value before.
     shares: Tuning<[f64; 2]>,
+    started: bool,
 }
 
 impl Glide {
     fn start(&mut self, start: f64) -> Result {
-        *self = Self { value: if start >= 0.0 { start } else { self.value }, ..Self::default() };
+        *self = Self { value: if start >= 0.0 { start } else { self.value }, started: true, ..Self::default() };
         Ok(())
     }
 
@@ -114,7 +115,9 @@ impl Opcode<GlideArgs<'_>> for Glide {
     }
 
     fn perform(&mut self, a: GlideArgs, cx: &Context) -> Result {
-        self.run(a.out, a.input, |_| a.half_time, cx)
+        let started = self.started;
+        // In Csound, a `port` whose init was skipped stays at 0.
+        self.run(a.out, a.input, |_| if started { a.half_time } else { f64::INFINITY }, cx)
     }
 }
 

@@ -235,6 +235,15 @@ pub struct Clip;
 impl Opcode<ClipArgs<'_>> for Clip {
     const STREAMS: bool = true;
 
+    fn init(&mut self, a: ClipArgs, cx: &Context) -> Result {
+        if !(0.0..=2.0).contains(&a.curve.round_ties_even()) {
+            cx.warn(
+                Diagnostic::warning(format!("`clip` has no curve {}, so it uses 0", a.curve)).help("give 0, 1 or 2"),
+            );
+        }
+        Ok(())
+    }
+
     fn perform(&mut self, a: ClipArgs, _: &Context) -> Result {
         let (limit, knee) = (a.limit, a.limit * if a.knee.abs() > 1.0 { 0.999 } else { a.knee.abs() });
         let curve = a.curve.round_ties_even();

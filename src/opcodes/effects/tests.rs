@@ -98,6 +98,7 @@ fn control_filters_match_their_audio_forms() {
         assert_near(&control_response(&format!("ky {name}k 1, {control}"), 20), &wanted, 1e-12);
     }
     assert_near(&control_response("ky port 1, 0.01, 5", 3), &[3.0, 2.0, 1.5], 1e-12);
+    assert_near(&control_response("igoto on\nky port 1, 0.01\non:", 2), &[0.0; 2], 0.0);
     assert_near(&control_response("ky portk 1 + kn, kn / 100", 2), &[1.0, 1.5], 1e-12);
 }
 
