@@ -235,10 +235,16 @@ fn reverberators_echo_and_fade() {
     let orchestra = format!("instr 1\n{SOURCES}\nay nreverb ax, 0.033, 0, 0, 1, 1, 1, 2\nout ay\nendin");
     let found = &render(&orchestra, "f1 0 2 -2 0.009 1\nf2 0 2 -2 -3 1e-9\ni1 0 0.1").channels[0];
     assert_near(&[found[13], found[14], found[25], found[36]], &[0.0, 1.0, 0.1, 0.01], 1e-9);
-    for reverb in ["ay reverb2 ax, 1, 0.2", "ay reverb ax, 1", "ay, az reverbsc ax, ax, 0.6, 400"] {
+    // The fall in dB over a second. The first two are Csound's: their allpasses ring on. The last follows from
+    // lines that average 69 ms.
+    for (reverb, fall, tolerance) in [
+        ("ay reverb2 ax, 1, 0.2", 13.635_177, 1e-5),
+        ("ay reverb ax, 1", 28.936_999, 1e-5),
+        ("ay, az reverbsc ax, ax, 0.6, 400", -20.0 * 0.6f64.log10() / 0.069, 3.0),
+    ] {
         let tail = response(reverb, 2.0);
-        let level = |from: usize| tail[from..from + 300].iter().map(|y| y * y).sum::<f64>().sqrt();
-        assert!((1e-5..2e-3).contains(&(level(1300) / level(300))), "{reverb}");
+        let level = |from: usize| 10.0 * tail[from..from + 300].iter().map(|y| y * y).sum::<f64>().log10();
+        assert_near(&[level(300) - level(1300)], &[fall], tolerance);
     }
 }
 
