@@ -57,8 +57,9 @@ pub struct Operators {
     vibrato: Wave,
     envelopes: [Contour; 4],
     gains: [f64; 4],
-    /// In cycles a sample.
-    steps: [f64; 4],
+    /// The frequency in force, and the last one asked for.
+    freq: f64,
+    wanted: f64,
     /// The last outputs of operator 4, newest first.
     fed: [f64; 3],
 }
@@ -74,7 +75,8 @@ impl Operators {
             envelopes: patch.envelopes.map(envelope),
             gains,
             vibrato: self.vibrato,
-            steps: self.steps,
+            freq: self.wanted,
+            wanted: self.wanted,
             ..Self::default()
         };
     }
@@ -82,14 +84,16 @@ impl Operators {
     #[inline(always)]
     pub fn play(&mut self, level: Level, patch: &Patch, c: &Controls, out: &Samples) {
         let (wiring, mut state) = (patch.wiring, *self);
-        // Csound's organ is tuned only by its vibrato, and its metal by the length of each table.
+        state.wanted = c.freq;
+        // Without vibrato, Csound's organ keeps the pitch that the note before it ended on.
         if wiring != Wiring::Organ || c.vibrato_depth > 0.0 {
-            state.steps = std::array::from_fn(|index| match patch.pitches[index] {
-                Pitch::Ratio(ratio) if wiring == Wiring::Metal => c.freq * ratio / length(c.tables[index]),
-                Pitch::Ratio(ratio) => c.freq * ratio / c.sr,
-                Pitch::Hertz(hertz) => hertz / c.sr,
-            });
+            state.freq = c.freq;
         }
+        let steps: [f64; 4] = std::array::from_fn(|index| match patch.pitches[index] {
+            Pitch::Ratio(ratio) if wiring == Wiring::Metal => state.freq * ratio / length(c.tables[index]),
+            Pitch::Ratio(ratio) => state.freq * ratio / c.sr,
+            Pitch::Hertz(hertz) => hertz / c.sr,
+        });
         let (feedback, bend) = match wiring {
             Wiring::Pairs(_) => (patch.feedback * length(c.tables[0]) / length(c.tables[3]), 0.0),
             Wiring::Organ => (patch.feedback, if c.vibrato_depth > 0.0 { 0.1 } else { 0.0 }),
@@ -101,7 +105,7 @@ impl Operators {
             let vibrato = state.vibrato.tick(c.tables[4], vibrato_step) * c.vibrato_depth;
             let [mut phases, mut levels] = [[0.0; 4]; 2];
             for n in 0..4 {
-                phases[n] = state.waves[n].advance(state.steps[n] * (1.0 + bend * vibrato));
+                phases[n] = state.waves[n].advance(steps[n] * (1.0 + bend * vibrato));
                 levels[n] = state.envelopes[n].tick() * gains[n];
             }
             let bank = Bank { tables: &c.tables, phases, levels };

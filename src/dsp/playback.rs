@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use super::delay::cubic_weights;
+
 /// Positions and steps count 2^-28 of a frame.
 const FRACTION_BITS: u32 = 28;
 const FRAME: i64 = 1 << FRACTION_BITS;
@@ -71,11 +73,11 @@ fn wrap(value: i64, cycle: i64) -> i64 {
     if (0..cycle).contains(&value) { value } else { value.rem_euclid(cycle) }
 }
 
+/// The value at a `fraction` between the middle two of four points.
 #[inline(always)]
-pub fn cubic([a, b, c, d]: [f64; 4], f: f64) -> f64 {
-    b + f
-        * ((c - a * (1.0 / 3.0) - b * 0.5 - d * (1.0 / 6.0))
-            + f * ((a + c) * 0.5 - b + f * ((d - a) * (1.0 / 6.0) + (b - c) * 0.5)))
+pub fn cubic(points: [f64; 4], fraction: f64) -> f64 {
+    let weights = cubic_weights(fraction);
+    (weights[0] * points[0] + weights[1] * points[1]) + (weights[2] * points[2] + weights[3] * points[3])
 }
 
 /// Above the original speed the cutoff falls, so that little aliases.

@@ -15,7 +15,8 @@ const RING: usize = 2 * QUEUE;
 
 opcode! {
     /// Places a signal in a direction, for headphones, using head-related responses measured at 44.1 kHz.
-    /// As in Csound, the output has gaps unless `ksmps` is 1, and comes from 10 degrees above where it is asked to.
+    /// As in Csound, the output has gaps unless `ksmps` is 1, comes from 10 degrees above where it is asked to, and
+    /// has a gain that grows with `0dbfs`.
     "hrtfer" => Hrtfer,
     HrtferArgs {
         /** The left ear. */                               left: OutA,
@@ -42,7 +43,7 @@ pub struct Hrtfer {
 
 /// The number of the nearest direction, and whether its ears are to be swapped.
 fn direction(azimuth: f64, elevation: f64) -> (usize, bool) {
-    let circle = (((elevation + 45.0) / 10.0) as usize).min(CIRCLES.len() - 1);
+    let circle = (((elevation.trunc() + 45.0) / 10.0) as usize).min(CIRCLES.len() - 1);
     let degrees = (azimuth as i32).rem_euclid(360);
     let step = (f64::from(degrees.min(360 - degrees)) * CIRCLES[circle] as f64 / 360.0).round() as usize;
     // Csound counts one circle too many, for all but the lowest.
@@ -51,12 +52,12 @@ fn direction(azimuth: f64, elevation: f64) -> (usize, bool) {
 }
 
 impl Hrtfer {
-    fn convolve_block(&mut self, (direction, swapped): (usize, bool)) {
+    fn convolve_block(&mut self, (direction, swapped): (usize, bool), gain: f64) {
         let samples = self.responses[direction * DIRECTION_BYTES..][..DIRECTION_BYTES].as_chunks().0;
         for (ear, queue) in self.queues.iter_mut().enumerate() {
             let mut sums = [0.0; 2 * TAPS];
             for (lag, &tap) in samples[ear ^ usize::from(swapped)..].iter().step_by(2).enumerate() {
-                let tap = f64::from(i16::from_be_bytes(tap)) / (32768.0 * 256.0);
+                let tap = f64::from(i16::from_be_bytes(tap)) * gain;
                 sums[lag..].iter_mut().zip(&self.block).for_each(|(sum, sample)| *sum += tap * sample);
             }
             for (n, place) in (self.made..self.made + TAPS).enumerate() {
@@ -111,7 +112,7 @@ impl Opcode<HrtferArgs<'_>> for Hrtfer {
             self.block.extend(&self.period[taken..taken + count]);
             taken += count;
             if self.block.len() == TAPS {
-                self.convolve_block(direction(a.azimuth, a.elevation));
+                self.convolve_block(direction(a.azimuth, a.elevation), cx.full_scale / (32768.0 * 256.0));
             }
             written += self.send([a.left, a.right], written);
         }

@@ -88,7 +88,9 @@ impl Opcode<GrainArgs<'_>> for Grain {
                 add_grain(mix, a.amp.at(n) + louder * a.amp_spread, tone, seconds, [&wave, &window], cx.sr);
                 (self.due, self.end) = (0.0, self.end.max(self.head + n + length));
             }
-            self.due += a.density.at(n) * period;
+            // Csound reads an audio density a sample early, and finds 0 after the period's last.
+            let density = a.density.constant().or_else(|| a.density.cells().get(n + 1).map(std::cell::Cell::get));
+            self.due += density.unwrap_or(0.0) * period;
             a.out.put(n, std::mem::take(&mut self.pending[self.head + n]));
         }
         self.head += cx.samples;
@@ -175,12 +177,9 @@ impl Grain3 {
         let mut grain = Wavelet { phase: fine_turn(phase), step: fine_turn(sweep), detuning, age };
         grain.phase.advance(fine_turn(shift * a.phase_spread));
         grain.step.advance(fine_turn(detuning * a.freq_spread / sr));
-        grain.phase.advance(if a.mode as u32 & IN_STEP != 0 {
-            self.carrier
-        } else {
-            let samples = age as f64 / units(1.0 / (sr * a.duration)).max(1) as f64;
-            fine_turn(f64::from(grain.step.0 as i32) / (2 * CYCLE) as f64 * samples)
-        });
+        if a.mode as u32 & IN_STEP != 0 {
+            grain.phase.advance(self.carrier);
+        }
         grain
     }
 
@@ -190,7 +189,11 @@ impl Grain3 {
         let spacing = units(1.0 / overlap);
         if overlap > 1.0 && spacing > 0 {
             for count in (1..=CYCLE / spacing - u64::from(CYCLE % spacing < 32768)).rev() {
-                let grain = self.draw(a, count * spacing, (a.phase, a.freq / sr), sr);
+                let mut grain = self.draw(a, count * spacing, (a.phase, a.freq / sr), sr);
+                if a.mode as u32 & IN_STEP == 0 {
+                    let samples = grain.age as f64 / units(1.0 / (sr * a.duration)) as f64;
+                    grain.phase.advance(fine_turn(f64::from(grain.step.0 as i32) / (2 * CYCLE) as f64 * samples));
+                }
                 self.cloud.start(grain).then_some(()).ok_or_else(too_many_grains)?;
             }
         }

@@ -22,7 +22,7 @@ opcode! {
     "granule" => Granule,
     GranuleArgs {
         /** The sum of the voices. */                                        out: OutA,
-        /** The gain. */                                                     amp: X,
+        /** The gain, read once a period. */                                 amp: X,
         /** The number of voices. */                                         voices: I,
         /** How fast they move through the recording: 1 is its own pace. */  speed: I,
         /** 1 plays grains forwards, -1 backwards, and 0 either way. */      direction: I,
@@ -116,7 +116,10 @@ impl Opcode<GranuleArgs<'_>> for Granule {
     fn perform(&mut self, a: GranuleArgs, cx: &Context) -> Result {
         let (table, envelope) = (cx.table(a.table)?, (a.envelope > 0.0).then(|| cx.table(a.envelope)).transpose()?);
         let (points, envelope, timing) = (table.points(), envelope.as_ref().map(|table| table.points()), a.timing(cx));
-        a.out.fill(|n| self.0.tick(points, envelope, timing) * a.amp.at(n));
+        for (period, first) in a.out.cells().chunks(cx.ksmps).zip((0..).step_by(cx.ksmps)) {
+            let amp = a.amp.at(first);
+            period.iter().for_each(|sample| sample.set(self.0.tick(points, envelope, timing) * amp));
+        }
         Ok(())
     }
 }

@@ -101,7 +101,7 @@ fn last_period(seconds_early: f64, cx: &Context) -> f64 {
 
 model! {
     /// A model of a clarinet.
-    "wgclar" => Model<Clarinet>, ClarinetArgs {
+    "wgclar" => Model<Reed>, ClarinetArgs {
         /** Unused. */                                          stiffness: K,
         /** The seconds before the end at which breath falls. */ early: I,
         /** The seconds that it takes to stop. */               release: I,
@@ -109,7 +109,14 @@ model! {
     } {}
 }
 
-impl Opcode<ClarinetArgs<'_>> for Model<Clarinet> {
+#[derive(Clone, Copy, Default)]
+pub struct Reed {
+    clarinet: Clarinet,
+    /// The first period's amplitude has set the breath.
+    blowing: bool,
+}
+
+impl Opcode<ClarinetArgs<'_>> for Model<Reed> {
     const EFFECTS: Effects = Effects::writing(Resource::Random);
     const STREAMS: bool = true;
 
@@ -117,15 +124,13 @@ impl Opcode<ClarinetArgs<'_>> for Model<Clarinet> {
         if self.restart(a.freq, a.lowest, a.table, cx)? {
             (self.sound, self.drive) = Default::default();
             self.drive.stop_in(last_period(a.early, cx), (0.0, 1.0 / (a.release * cx.sr)), cx);
-            // The breath is set by the first period's amplitude.
-            self.lowest = 0.0;
         }
         Ok(())
     }
 
     fn perform(&mut self, a: ClarinetArgs, cx: &Context) -> Result {
         let (table, random, amp) = (cx.table(a.table)?, &mut cx.random().lehmer, a.amp / cx.full_scale);
-        if std::mem::replace(&mut self.lowest, 1.0) == 0.0 {
+        if !std::mem::replace(&mut self.sound.blowing, true) {
             self.drive.contour = Contour::steady(0.55 + 0.3 * amp);
         }
         let (lag, gain) = (self.tap(0, 0.5 * cx.sr / a.freq - 1.5), (amp + 0.001) * cx.full_scale);
@@ -133,7 +138,7 @@ impl Opcode<ClarinetArgs<'_>> for Model<Clarinet> {
         a.out.fill(|_| {
             let vibrato = a.vibrato_depth * drive.vibrato.tick(table.points(), step);
             let breath = drive.tick(released) * (1.0 + a.noise * noise(random)) * (1.0 + vibrato);
-            gain * sound.tick(&mut self.lines[0], lag, breath)
+            gain * sound.clarinet.tick(&mut self.lines[0], lag, breath)
         });
         (self.drive, self.sound) = (drive, sound);
         Ok(())
