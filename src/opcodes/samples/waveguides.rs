@@ -304,7 +304,7 @@ mod tests {
             "wgbow 0.5, 220.5, 3, 0.127, 0, 0",
             "wgclar 0.5, 220.5, -0.3, 0.1, 0.1, 0.1, 0, 0",
             "wgflute 0.5, 220.5, 0.32, 0.1, 0.1, 0.1, 0, 0, -1, 100",
-            "wgbrass 0.9, 220.5, 0.5, 0.1, 0, 0, -1, 100",
+            "wgbrass 0.2, 220.5, 0.45, 0.1, 0, 0, -1, 100",
         ] {
             let steady = &played(call)[15000..17000];
             let apart = |lag: usize| steady.iter().zip(&steady[lag..]).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
