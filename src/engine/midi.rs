@@ -51,6 +51,8 @@ pub struct Input {
     /// The sample after the last that was not quiet.
     heard_until: u64,
     actions: Vec<Action>,
+    /// The next period that MIDI needs. No span goes past it.
+    pub next: u64,
 }
 
 impl Input {
@@ -100,12 +102,13 @@ impl Engine {
             }
             self.obey_midi();
         }
-        match (due(self).or(self.midi.song_end), self.midi.ending) {
+        self.midi.next = match (due(self).or(self.midi.song_end), self.midi.ending) {
             (Some(next), _) => Some(next),
             (None, Ending::Cut) => self.midi.notes_end.filter(|&end| end > self.now),
             (None, Ending::RingOut) if score_is_over => self.ring_out(),
             (None, _) => Some(NEVER),
-        }
+        }?;
+        Some(self.midi.next)
     }
 
     fn ring_out(&mut self) -> Option<u64> {
@@ -118,7 +121,7 @@ impl Engine {
         let heard = self.midi.heard_until.div_ceil(self.world.header.ksmps as u64);
         let quiet = if heard == 0 { 0 } else { heard + self.timeline.periods(QUIET_SECONDS) };
         let limit = notes_end.saturating_add(self.timeline.periods(LONGEST_RING_SECONDS));
-        let end = if self.sounding.is_empty() { self.now } else { quiet.clamp(notes_end, limit) };
+        let end = if self.sounding.is_empty() { notes_end } else { quiet.clamp(notes_end, limit) };
         let end = end.max(self.midi.least_periods);
         (end > self.now).then_some(end)
     }

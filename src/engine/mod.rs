@@ -205,6 +205,7 @@ impl Engine {
                 break due;
             }
             if self.midi.sets_length() && self.timeline.is_last_section() {
+                self.awaited = NEVER;
                 break NEVER;
             }
             // The wait for the last notes is aimed anew only on arrival, so one that ends early still takes its time.

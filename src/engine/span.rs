@@ -11,7 +11,7 @@ impl Engine {
     /// Performs some periods, and says how many. Nothing is due before the period `due`.
     pub(super) fn perform_span(&mut self, due: u64) -> usize {
         self.update_schedule();
-        let longest = self.first.saturating_add(self.longest_span());
+        let longest = self.first.saturating_add(self.longest_span()).min(self.midi.next);
         let looks_ahead = due < longest && self.schedule.calm && !self.sample_accurate;
         let mut periods = (if looks_ahead { longest } else { due.min(longest) } - self.first) as usize;
         let samples = periods * self.world.header.ksmps;

@@ -312,6 +312,7 @@ opcode! {
 pub struct Limit(Limiter);
 
 impl Opcode<LimitArgs<'_>> for Limit {
+    const EFFECTS: Effects = Effects::reading(Resource::Output);
     const STREAMS: bool = true;
 
     fn init(&mut self, a: LimitArgs, _: &Context) -> Result {
