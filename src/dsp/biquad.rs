@@ -4,11 +4,12 @@
 
 use std::f64::consts::SQRT_2;
 
-use fearless_simd::{Level, prelude::*};
+use fearless_simd::Level;
 
 use super::block::Samples;
 use super::dispatch;
 use super::recursion::{flush, fused};
+use super::wide::{self, Number, Recursion};
 
 /// `y[n] = b0 x[n] + b1 x[n-1] + b2 x[n-2] - a1 y[n-1] - a2 y[n-2]`. The default is silent.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,6 +25,11 @@ pub fn half_power_pole(angle: f64) -> f64 {
 }
 
 impl Section {
+    /// As the forms take them, with the feedback negated.
+    #[inline(always)]
+    pub fn coefficients(&self) -> [f64; 5] {
+        [self.b[0], self.b[1], self.b[2], -self.a[0], -self.a[1]]
+    }
     pub const fn first_order(b0: f64, b1: f64, pole: f64) -> Self {
         Self { b: [b0, b1, 0.0], a: [-pole, 0.0] }
     }
@@ -78,69 +84,64 @@ impl Section {
     }
 }
 
-/// The memory of a section in direct form I: its last inputs and outputs.
+/// The memory of a section in direct form I: its last two outputs, then its last two inputs.
 #[derive(Clone, Copy, Default)]
-pub struct FormOne {
-    pub inputs: [f64; 2],
-    pub outputs: [f64; 2],
-}
+pub struct FormOne([f64; 4]);
 
-/// The memory of a section in direct form II, where the poles come first.
+/// The memory of a section in direct form II, where the poles come first. It uses two of the four numbers.
 #[derive(Clone, Copy, Default)]
-pub struct FormTwo([f64; 2]);
+pub struct FormTwo([f64; 4]);
 
-pub trait Form: Copy + Default + Send + 'static {
-    /// One sample. The newest feedback is added last, so that the next sample waits for one operation only.
-    fn tick<S: Simd>(&mut self, simd: S, section: &Section, input: f64) -> f64;
-
-    fn feedback(&mut self) -> &mut [f64; 2];
-
-    #[inline(always)]
-    fn flush(&mut self) {
-        let [newer, older] = *self.feedback();
-        *self.feedback() = [flush(newer), flush(older)];
-    }
+/// In both forms the newest feedback is added last, so that the next sample waits for one operation only.
+pub trait Form: Recursion<4, 5> + Copy + Default + Send + 'static {
+    fn memory(&mut self) -> &mut [f64; 4];
 
     fn run(&mut self, level: Level, section: &Section, out: &Samples, input: &Samples) {
-        dispatch!(level, simd => {
-            let (mut state, section) = (*self, *section);
-            for (out, input) in out.iter().zip(input) {
-                out.set(state.tick(simd, &section, input.get()));
-            }
-            state.flush();
-            *self = state;
-        });
+        wide::run_one::<Self, 4, 5>(level, self.memory(), &section.coefficients(), out, input);
     }
 }
 
 impl Form for FormOne {
     #[inline(always)]
-    fn tick<S: Simd>(&mut self, simd: S, &Section { b, a }: &Section, input: f64) -> f64 {
-        let Self { inputs: [x1, x2], outputs: [y1, y2] } = *self;
-        let forward = fused(simd, b[0], input, fused(simd, b[1], x1, b[2] * x2));
-        let output = fused(simd, -a[0], y1, fused(simd, -a[1], y2, forward));
-        *self = Self { inputs: [input, x1], outputs: [output, y1] };
-        output
-    }
-
-    #[inline(always)]
-    fn feedback(&mut self) -> &mut [f64; 2] {
-        &mut self.outputs
+    fn memory(&mut self) -> &mut [f64; 4] {
+        &mut self.0
     }
 }
 
 impl Form for FormTwo {
     #[inline(always)]
-    fn tick<S: Simd>(&mut self, simd: S, &Section { b, a }: &Section, input: f64) -> f64 {
-        let [v1, v2] = self.0;
-        let v = fused(simd, -a[0], v1, fused(simd, -a[1], v2, input));
-        self.0 = [v, v1];
-        fused(simd, b[0], v, fused(simd, b[1], v1, b[2] * v2))
+    fn memory(&mut self) -> &mut [f64; 4] {
+        &mut self.0
+    }
+}
+
+impl Recursion<4, 5> for FormOne {
+    #[inline(always)]
+    fn tick<V: Number>(memory: &mut [V; 4], &[b0, b1, b2, c1, c2]: &[V; 5], input: V) -> V {
+        let [y1, y2, x1, x2] = *memory;
+        let output = c1.fused(y1, c2.fused(y2, b0.fused(input, b1.fused(x1, b2 * x2))));
+        *memory = [output, y1, input, x1];
+        output
     }
 
     #[inline(always)]
-    fn feedback(&mut self) -> &mut [f64; 2] {
-        &mut self.0
+    fn settle(memory: &mut [f64; 4]) {
+        (memory[0], memory[1]) = (flush(memory[0]), flush(memory[1]));
+    }
+}
+
+impl Recursion<4, 5> for FormTwo {
+    #[inline(always)]
+    fn tick<V: Number>(memory: &mut [V; 4], &[b0, b1, b2, c1, c2]: &[V; 5], input: V) -> V {
+        let [v1, v2, ..] = *memory;
+        let v = c1.fused(v1, c2.fused(v2, input));
+        (memory[0], memory[1]) = (v, v1);
+        b0.fused(v, b1.fused(v1, b2 * v2))
+    }
+
+    #[inline(always)]
+    fn settle(memory: &mut [f64; 4]) {
+        FormOne::settle(memory);
     }
 }
 
@@ -155,11 +156,11 @@ pub fn run_looped<F: Form>(
     dispatch!(level, simd => for (out, input) in out.iter().zip(input) {
         let mut sample = fused(simd, feedback, *last, input.get());
         for (section, memory) in stages.iter_mut() {
-            sample = memory.tick(simd, section, sample);
+            sample = wide::tick::<F, _, 4, 5>(simd, memory.memory(), &section.coefficients(), sample);
         }
         *last = sample;
         out.set(sample);
     });
-    stages.iter_mut().for_each(|(_, memory)| memory.flush());
+    stages.iter_mut().for_each(|(_, memory)| F::settle(memory.memory()));
     *last = flush(*last);
 }

@@ -5,11 +5,7 @@
 
 use std::f64::consts::PI;
 
-use fearless_simd::{Level, prelude::*};
-
-use super::block::Samples;
-use super::dispatch;
-use super::recursion::fused;
+use super::wide::{Number, Recursion};
 
 /// The level, in units of full scale, that drives a stage to `tanh(1)`.
 const HEADROOM: f64 = 1.220_703_15;
@@ -30,32 +26,39 @@ const TANH_RATIO: [f64; 8] = [
 ];
 
 #[inline(always)]
-fn near_ratio<S: Simd>(simd: S, square: f64) -> f64 {
-    let (c, fourth) = (TANH_RATIO, square * square);
-    let low = fused(simd, fused(simd, c[3], square, c[2]), fourth, fused(simd, c[1], square, c[0]));
-    let high = fused(simd, fused(simd, c[7], square, c[6]), fourth, fused(simd, c[5], square, c[4]));
-    fused(simd, high, fourth * fourth, low)
+fn near_ratio<V: Number>(square: V) -> V {
+    let fourth = square * square;
+    let low = pair(square, 2).fused(fourth, pair(square, 0));
+    let high = pair(square, 6).fused(fourth, pair(square, 4));
+    high.fused(fourth * fourth, low)
+}
+
+/// Two neighbouring terms of the polynomial, without their common power.
+#[inline(always)]
+fn pair<V: Number>(square: V, first: usize) -> V {
+    square.all(TANH_RATIO[first + 1]).fused(square, square.all(TANH_RATIO[first]))
 }
 
 /// `tanh(x) / x`, to 5 parts in 10^9. The caller can multiply by `x` while this is being worked out.
 #[inline(always)]
-fn tanh_ratio<S: Simd>(simd: S, x: f64) -> f64 {
+fn tanh_ratio<V: Number>(x: V) -> V {
     let square = x * x;
-    if square <= 1.0 {
-        return near_ratio(simd, square);
+    if square.within(1.0) {
+        return near_ratio(square);
     }
-    if square <= 16.0 {
+    if square.within(16.0) {
         // From the `tanh` of a quarter of `x`.
-        let ratio = near_ratio(simd, square / 16.0);
-        let t2 = ratio * ratio * (square / 16.0);
-        return fused(simd, ratio, t2, ratio) / fused(simd, t2 + 6.0, t2, 1.0);
+        let small = square * x.all(1.0 / 16.0);
+        let ratio = near_ratio(small);
+        let t2 = ratio * ratio * small;
+        return ratio.fused(t2, ratio) / (t2 + x.all(6.0)).fused(t2, x.all(1.0));
     }
-    far_ratio(x)
+    x.each(far_ratio)
 }
 
 #[cold]
 fn far_ratio(x: f64) -> f64 {
-    x.tanh() / x
+    if x == 0.0 { 1.0 } else { x.tanh() / x }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -74,66 +77,81 @@ impl Cutoff {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Ladder {
-    stages: [f64; 4],
-    /// The `tanh` of each stage.
-    saturated: [f64; 4],
-    /// The output is `base + factor * ratio`. `ratio` is the last to be known, so the feedback takes it apart.
-    base: f64,
-    factor: f64,
-    ratio: f64,
-}
+/// Its memory is the four stages, the `tanh` of each, and the output taken apart as `base + factor * ratio`:
+/// `ratio` is the last to be known, so the feedback can start on the rest.
+pub struct Ladder;
+
+const BASE: usize = 8;
+const FACTOR: usize = 9;
+const RATIO: usize = 10;
 
 impl Ladder {
+    pub fn coefficients(Cutoff { rate, feedback }: Cutoff, resonance: f64, full_scale: f64) -> [f64; 4] {
+        let unit = HEADROOM * full_scale;
+        [rate, -feedback * resonance, unit, 1.0 / unit]
+    }
+}
+
+#[inline(always)]
+fn step<V: Number>(memory: &mut [V; 11], input: V, rate: V, feedback: V) {
+    let mut drive = (feedback * memory[FACTOR]).fused(memory[RATIO], feedback.fused(memory[BASE], input));
+    let (mut ratio, half, fall) = (tanh_ratio(drive), rate.all(0.5), rate.all(0.0) - rate);
+    macro_rules! stage {
+        ($index:literal) => {
+            let (before, push) = (memory[$index], rate * drive);
+            let rest = fall.fused(memory[4 + $index], before);
+            if $index == 3 {
+                (memory[BASE], memory[FACTOR], memory[RATIO]) = (half * (before + rest), half * push, ratio);
+            }
+            drive = push.fused(ratio, rest);
+            ratio = tanh_ratio(drive);
+            (memory[$index], memory[4 + $index]) = (drive, drive * ratio);
+        };
+    }
+    // Written out, so that the stages stay in registers.
+    stage!(0);
+    stage!(1);
+    stage!(2);
+    stage!(3);
+}
+
+impl Recursion<11, 4> for Ladder {
     #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S, input: f64, rate: f64, feedback: f64) {
-        let mut drive = fused(simd, -feedback * self.factor, self.ratio, fused(simd, -feedback, self.base, input));
-        let mut ratio = tanh_ratio(simd, drive);
-        macro_rules! stage {
-            ($index:literal) => {
-                let (before, push) = (self.stages[$index], rate * drive);
-                let rest = fused(simd, -rate, self.saturated[$index], before);
-                if $index == 3 {
-                    (self.base, self.factor, self.ratio) = (0.5 * (before + rest), 0.5 * push, ratio);
-                }
-                drive = fused(simd, push, ratio, rest);
-                ratio = tanh_ratio(simd, drive);
-                (self.stages[$index], self.saturated[$index]) = (drive, drive * ratio);
-            };
+    fn tick<V: Number>(memory: &mut [V; 11], &[rate, feedback, unit, per_unit]: &[V; 4], input: V) -> V {
+        for _ in 0..2 {
+            step(memory, input * per_unit, rate, feedback);
         }
-        // Written out, so that the stages stay in registers.
-        stage!(0);
-        stage!(1);
-        stage!(2);
-        stage!(3);
+        unit * memory[FACTOR].fused(memory[RATIO], memory[BASE])
     }
 
-    pub fn run(&mut self, level: Level, tuning: (Cutoff, f64), full_scale: f64, out: &Samples, input: &Samples) {
-        let (Cutoff { rate, feedback }, resonance) = tuning;
-        let (feedback, unit) = (feedback * resonance, HEADROOM * full_scale);
-        dispatch!(level, simd => {
-            let (mut state, per_unit) = (*self, 1.0 / unit);
-            for (out, input) in out.iter().zip(input) {
-                let input = input.get() * per_unit;
-                state.step(simd, input, rate, feedback);
-                state.step(simd, input, rate, feedback);
-                out.set(unit * fused(simd, state.factor, state.ratio, state.base));
-            }
-            let faded = state.stages.iter().all(|stage| stage.abs() < FADED);
-            *self = if faded { Self::default() } else { state };
-        });
+    #[inline(always)]
+    fn settle(memory: &mut [f64; 11]) {
+        if memory[..4].iter().all(|stage| stage.abs() < FADED) {
+            *memory = [0.0; 11];
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::{dispatch, wide};
+
+    struct Tanh;
+
+    impl Recursion<0, 0> for Tanh {
+        fn tick<V: Number>(_: &mut [V; 0], _: &[V; 0], input: V) -> V {
+            input * tanh_ratio(input)
+        }
+
+        fn settle(_: &mut [f64; 0]) {}
+    }
 
     #[test]
     fn tanh_is_accurate_everywhere() {
         for x in (-6000..6000).map(|n| f64::from(n) / 1000.0 + 1e-4) {
-            let found = x * dispatch!(Level::new(), simd => tanh_ratio(simd, x));
+            let found =
+                dispatch!(fearless_simd::Level::new(), simd => wide::tick::<Tanh, _, 0, 0>(simd, &mut [], &[], x));
             assert!((found / x.tanh() - 1.0).abs() < 5e-9, "{x}");
         }
     }

@@ -97,16 +97,28 @@ pub fn copy(level: Level, out: &Samples, from: Signal) {
 /// Holds each of `values` for an equal share of `out`.
 pub fn hold(level: Level, out: &Samples, values: &Samples) {
     let each = out.len() / values.len().max(1);
-    dispatch!(level, simd => {
-        for (index, value) in values.iter().enumerate() {
-            let (rest, value) = (&out[index * each..], value.get());
-            // Whole vectors spill into the next share, which is written afterwards.
-            match rest.as_chunks().0.get(..each.div_ceil(LANES)) {
-                Some(chunks) => chunks.iter().for_each(#[inline(always)] |chunk| store(chunk, f64x8::splat(simd, value))),
-                None => rest[..each].iter().for_each(|cell| cell.set(value)),
-            }
-        }
+    dispatch!(level, simd => match each.div_ceil(LANES) {
+        1 => hold_with_spill::<_, 1>(simd, out, values, each),
+        2 => hold_with_spill::<_, 2>(simd, out, values, each),
+        3 => hold_with_spill::<_, 3>(simd, out, values, each),
+        _ => hold_with_spill::<_, 4>(simd, out, values, each),
     });
+}
+
+/// Where a share fits in so many vectors, they are written whole: what spills into the next share is overwritten.
+#[inline(always)]
+fn hold_with_spill<S: Simd, const VECTORS: usize>(simd: S, out: &Samples, values: &Samples, each: usize) {
+    for (index, value) in values.iter().enumerate() {
+        let (rest, value) = (&out[index * each..], value.get());
+        match rest.as_chunks().0.first_chunk::<VECTORS>() {
+            Some(chunks) if each <= VECTORS * LANES => {
+                for chunk in chunks {
+                    store(chunk, f64x8::splat(simd, value));
+                }
+            }
+            _ => rest[..each].iter().for_each(|cell| cell.set(value)),
+        }
+    }
 }
 
 /// Whether no sample is infinite or NaN.

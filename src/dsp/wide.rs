@@ -24,8 +24,6 @@ pub trait Number: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     fn fused(self, factor: Self, term: Self) -> Self;
     /// Whether no voice's value is above `limit`, or NaN.
     fn within(self, limit: f64) -> bool;
-    /// `yes` for the voices whose value is at most `limit`, and `no` for the others.
-    fn if_within(self, limit: f64, yes: Self, no: Self) -> Self;
     fn each(self, function: impl Fn(f64) -> f64) -> Self;
 }
 
@@ -53,7 +51,7 @@ impl<I: Simd, const N: usize> Many<I, N> {
     }
 
     #[inline(always)]
-    fn from_row(self, row: &Row) -> Self {
+    fn loaded(self, row: &Row) -> Self {
         self.with(
             #[inline(always)]
             |index, old| f64x8::load_array(old.simd, row.as_chunks().0[index]),
@@ -102,11 +100,6 @@ impl<I: Simd> Number for One<I> {
     }
 
     #[inline(always)]
-    fn if_within(self, limit: f64, yes: Self, no: Self) -> Self {
-        if self.within(limit) { yes } else { no }
-    }
-
-    #[inline(always)]
     fn each(self, function: impl Fn(f64) -> f64) -> Self {
         Self(self.0, function(self.1))
     }
@@ -133,14 +126,6 @@ impl<I: Simd, const N: usize> Number for Many<I, N> {
             within &= self.0[index].simd_le(limit);
         }
         within.all_true()
-    }
-
-    #[inline(always)]
-    fn if_within(self, limit: f64, yes: Self, no: Self) -> Self {
-        self.with(
-            #[inline(always)]
-            |index, own| own.simd_le(limit).select(yes.0[index], no.0[index]),
-        )
     }
 
     #[inline(always)]
@@ -219,7 +204,7 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize, const N: usi
         let zero = Many([f64x8::splat(simd, 0.0); N]);
         let (mut state, mut current, mut tile) = ([zero; S], [zero; C], [zero; TILE]);
         for index in 0..S {
-            state[index] = zero.from_row(&memory[index]);
+            state[index] = zero.loaded(&memory[index]);
         }
         let (mut stretches, mut left) = (coefficients.iter(), 0);
         for start in (0..length).step_by(TILE) {
@@ -228,7 +213,7 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize, const N: usi
             for sample in &mut tile[..count] {
                 if left == 0 && let Some(rows) = stretches.next() {
                     for index in 0..C {
-                        current[index] = zero.from_row(&rows[index]);
+                        current[index] = zero.loaded(&rows[index]);
                     }
                     left = hold;
                 }

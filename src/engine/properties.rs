@@ -78,13 +78,15 @@ impl Author {
     }
 
     fn signal(&mut self, depth: u32) -> String {
-        match self.below(if depth == 0 { 2 } else { 8 }) {
+        match self.below(if depth == 0 { 2 } else { 10 }) {
             0 | 1 => self.pick(&SIGNALS).into(),
             2 => format!("({} - {}) * 0.5", self.signal(depth - 1), self.signal(depth - 1)),
             3 => format!("{} * {}", self.signal(depth - 1), self.control(depth - 1)),
             4 => format!("oscili:a({}, 50 + p4 * 20, giTable)", self.control(depth - 1)),
             5 => format!("tone({}, 100 + {} * 9)", self.signal(depth - 1), self.control(0)),
             6 => format!("a({})", self.control(depth - 1)),
+            7 => format!("butterlp({}, 100 + {} * 9)", self.signal(depth - 1), self.control(0)),
+            8 => format!("moogladder({} * 0.1, 150 + p4 * 50, 0.3)", self.signal(depth - 1)),
             _ => format!("Echo({})", self.signal(depth - 1)),
         }
     }
@@ -172,7 +174,7 @@ impl Author {
             let length = if author.below(8) == 0 { -1.0 } else { f64::from(author.below(900)) / 1000.0 };
             format!("i{p1} {start} {length} {}\n", f64::from(author.below(10)) / 10.0)
         };
-        (orchestra, (0..2 + self.below(10)).map(|_| note(self)).collect())
+        (orchestra, (0..2 + self.below(10) * self.below(7)).map(|_| note(self)).collect())
     }
 }
 

@@ -56,10 +56,15 @@ impl Timeline {
         (seconds * self.header.kr() + 0.5) as u64
     }
 
+    /// A time is rounded after the section's start is added to it, which decides the ties.
+    fn period_at(&self, seconds: f64) -> u64 {
+        self.periods(self.origin as f64 * self.header.ksmps as f64 / self.header.sr + seconds.max(0.0))
+    }
+
     /// The period in which a note that starts at `p2` does so, and the samples of it that come before.
     pub fn start(&self, p2: f64) -> (u64, usize) {
         if !self.sample_accurate {
-            return (self.origin.saturating_add(self.periods(p2)), 0);
+            return (self.period_at(p2), 0);
         }
         let (sample, ksmps) = ((p2 * self.header.sr) as u64, self.header.ksmps as u64);
         (self.origin.saturating_add(sample / ksmps), (sample % ksmps) as usize)
@@ -68,7 +73,7 @@ impl Timeline {
     /// The end time is rounded, not the duration.
     pub fn end(&self, p2: f64, p3: f64) -> Ending {
         if !self.sample_accurate {
-            return Ending { period: self.origin.saturating_add(self.periods(p2 + p3)).min(NEVER - 1), cut: 0 };
+            return Ending { period: self.period_at(p2 + p3).min(NEVER - 1), cut: 0 };
         }
         let ksmps = self.header.ksmps as u64;
         let sample = ((p2 * self.header.sr) as u64).saturating_add((p3 * self.header.sr) as u64);

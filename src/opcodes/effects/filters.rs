@@ -40,6 +40,7 @@ macro_rules! tone {
     ($($arguments:ident)*) => {$(
         impl<const HIGH: bool> Opcode<$arguments<'_>> for Tone<HIGH> {
             const STREAMS: bool = true;
+            const WIDE: Option<Wide<Self>> = Wide::short::<ToneArgs, 4, 5>();
 
             fn init(&mut self, a: $arguments, _: &Context) -> Result {
                 self.0.restart(a.keep)
@@ -54,6 +55,19 @@ macro_rules! tone {
 }
 
 tone!(ToneArgs ControlToneArgs);
+
+impl<const HIGH: bool> Recursive<ToneArgs<'static>, 4, 5> for Tone<HIGH> {
+    type Kernel = FormOne;
+
+    #[inline(always)]
+    fn coefficients(&mut self, a: ToneArgs, cx: &Context) -> Option<[f64; 5]> {
+        Some(self.0.coefficients([a.cutoff], |[cutoff]| Section::tone(HIGH, angle(cutoff, cx.sr))))
+    }
+
+    fn memory(&mut self) -> &mut [f64; 4] {
+        self.0.memory.memory()
+    }
+}
 
 opcode! {
     /// Makes a control glide to each new value.
@@ -179,10 +193,20 @@ pub fn scaling_of(argument: f64) -> Result<u8> {
     }
 }
 
+#[inline(always)]
+fn resonance<const NOTCH: bool>(decay: &mut Tuning<f64>, scaling: u8, rate: f64) -> impl FnMut([f64; 2]) -> Section {
+    move |[centre, bandwidth]| {
+        let decay = *decay.get([bandwidth], |_| (-angle(bandwidth, rate)).exp());
+        let design = if NOTCH { Section::notch } else { Section::resonator };
+        design(angle(centre, rate), decay, scaling)
+    }
+}
+
 macro_rules! resonator {
     ($($arguments:ident)*) => {$(
         impl<const NOTCH: bool> Opcode<$arguments<'_>> for Resonator<NOTCH> {
             const STREAMS: bool = true;
+            const WIDE: Option<Wide<Self>> = Wide::short::<ResonatorArgs, 4, 5>();
 
             fn init(&mut self, a: $arguments, _: &Context) -> Result {
                 (self.scaling, self.decay) = (scaling_of(a.scaling)?, Tuning::default());
@@ -190,18 +214,29 @@ macro_rules! resonator {
             }
 
             fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
-                self.filter.run((a.out.cells(), a.input), [a.centre, a.bandwidth], cx, |[centre, bandwidth]| {
-                    let rate = cx.rate(a.out);
-                    let decay = *self.decay.get([bandwidth], |_| (-angle(bandwidth, rate)).exp());
-                    let design = if NOTCH { Section::notch } else { Section::resonator };
-                    design(angle(centre, rate), decay, self.scaling)
-                })
+                let design = resonance::<NOTCH>(&mut self.decay, self.scaling, cx.rate(a.out));
+                self.filter.run((a.out.cells(), a.input), [a.centre, a.bandwidth], cx, design)
             }
         }
     )*};
 }
 
 resonator!(ResonatorArgs ControlResonatorArgs);
+
+impl<const NOTCH: bool> Recursive<ResonatorArgs<'static>, 4, 5> for Resonator<NOTCH> {
+    type Kernel = FormOne;
+
+    #[inline(always)]
+    fn coefficients(&mut self, a: ResonatorArgs, cx: &Context) -> Option<[f64; 5]> {
+        Some(
+            self.filter.coefficients([a.centre, a.bandwidth], resonance::<NOTCH>(&mut self.decay, self.scaling, cx.sr)),
+        )
+    }
+
+    fn memory(&mut self) -> &mut [f64; 4] {
+        self.filter.memory.memory()
+    }
+}
 
 opcode! {
     /// A notch filter, the complement of `reson`. As in Csound, a control that is audio is read at the end of each
@@ -297,8 +332,23 @@ fn run_butterworth<const N: usize>(
     Ok(())
 }
 
+impl<const REJECTS: bool> Recursive<ButterworthArgs<'static>, 4, 5> for Butterworth<1, REJECTS> {
+    type Kernel = FormTwo;
+
+    #[inline(always)]
+    fn coefficients(&mut self, a: ButterworthArgs, cx: &Context) -> Option<[f64; 5]> {
+        let design = |[cutoff]: [f64; 1]| Section::butterworth(REJECTS, angle(cutoff, cx.sr));
+        (a.cutoff.first() > 0.0).then(|| self.0.coefficients([a.cutoff], design))
+    }
+
+    fn memory(&mut self) -> &mut [f64; 4] {
+        self.0.memory.memory()
+    }
+}
+
 impl<const REJECTS: bool> Opcode<ButterworthArgs<'_>> for Butterworth<1, REJECTS> {
     const STREAMS: bool = true;
+    const WIDE: Option<Wide<Self>> = Wide::short::<ButterworthArgs, 4, 5>();
 
     fn init(&mut self, a: ButterworthArgs, _: &Context) -> Result {
         self.0.restart(a.keep)
@@ -310,18 +360,44 @@ impl<const REJECTS: bool> Opcode<ButterworthArgs<'_>> for Butterworth<1, REJECTS
     }
 }
 
+#[inline(always)]
+fn band(rejects: bool, width: &mut Tuning<f64>, sr: f64) -> impl FnMut([f64; 2]) -> Section {
+    move |[centre, bandwidth]| {
+        let width = *width.get([bandwidth], |_| (angle(bandwidth, sr) / 2.0).tan());
+        Section::butterworth_band(rejects, angle(centre, sr), width)
+    }
+}
+
+impl<const REJECTS: bool> Recursive<ButterworthBandArgs<'static>, 4, 5> for Butterworth<2, REJECTS> {
+    type Kernel = FormTwo;
+
+    #[inline(always)]
+    fn coefficients(&mut self, a: ButterworthBandArgs, cx: &Context) -> Option<[f64; 5]> {
+        (a.bandwidth.first() > 0.0)
+            .then(|| self.0.coefficients([a.centre, a.bandwidth], band(REJECTS, &mut self.1, cx.sr)))
+    }
+
+    fn memory(&mut self) -> &mut [f64; 4] {
+        self.0.memory.memory()
+    }
+}
+
 impl<const REJECTS: bool> Opcode<ButterworthBandArgs<'_>> for Butterworth<2, REJECTS> {
     const STREAMS: bool = true;
+    const WIDE: Option<Wide<Self>> = Wide::short::<ButterworthBandArgs, 4, 5>();
 
     fn init(&mut self, a: ButterworthBandArgs, _: &Context) -> Result {
         self.0.restart(a.keep)
     }
 
     fn perform(&mut self, a: ButterworthBandArgs, cx: &Context) -> Result {
-        run_butterworth(&mut self.0, (a.out, a.input, REJECTS), [a.centre, a.bandwidth], cx, |[centre, bandwidth]| {
-            let width = *self.1.get([bandwidth], |_| (angle(bandwidth, cx.sr) / 2.0).tan());
-            Section::butterworth_band(REJECTS, angle(centre, cx.sr), width)
-        })
+        run_butterworth(
+            &mut self.0,
+            (a.out, a.input, REJECTS),
+            [a.centre, a.bandwidth],
+            cx,
+            band(REJECTS, &mut self.1, cx.sr),
+        )
     }
 }
 

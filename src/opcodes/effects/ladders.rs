@@ -6,6 +6,7 @@ use super::prepare;
 use crate::dsp::delay::{Ring, Tap};
 use crate::dsp::ladder::{Cutoff, Ladder};
 use crate::dsp::recursion::{Tuning, flush, stretches};
+use crate::dsp::wide::run_one;
 use crate::unit::prelude::*;
 
 opcode! {
@@ -21,10 +22,31 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct MoogLadder(Ladder, Tuning<Cutoff>);
+pub struct MoogLadder([f64; 11], Tuning<Cutoff>);
+
+impl MoogLadder {
+    #[inline(always)]
+    fn tune(&mut self, cutoff: f64, resonance: f64, cx: &Context) -> [f64; 4] {
+        Ladder::coefficients(*self.1.get([cutoff], |_| Cutoff::new(cutoff / cx.sr)), resonance, cx.full_scale)
+    }
+}
+
+impl Recursive<MoogLadderArgs<'static>, 11, 4> for MoogLadder {
+    type Kernel = Ladder;
+
+    #[inline(always)]
+    fn coefficients(&mut self, a: MoogLadderArgs, cx: &Context) -> Option<[f64; 4]> {
+        Some(self.tune(a.cutoff.first(), a.resonance.0.first().max(0.0), cx))
+    }
+
+    fn memory(&mut self) -> &mut [f64; 11] {
+        &mut self.0
+    }
+}
 
 impl Opcode<MoogLadderArgs<'_>> for MoogLadder {
     const STREAMS: bool = true;
+    const WIDE: Option<Wide<Self>> = Wide::long::<MoogLadderArgs, 11, 4>();
 
     fn init(&mut self, a: MoogLadderArgs, _: &Context) -> Result {
         if a.keep == 0.0 {
@@ -37,8 +59,14 @@ impl Opcode<MoogLadderArgs<'_>> for MoogLadder {
         let (resonance, audio) = a.resonance;
         for (steps, [cutoff, resonance]) in stretches([a.cutoff, resonance], a.out.steps(), 1) {
             let resonance = if audio { resonance } else { resonance.max(0.0) };
-            let tuning = (*self.1.get([cutoff], |_| Cutoff::new(cutoff / cx.sr)), resonance);
-            self.0.run(cx.simd, tuning, cx.full_scale, &a.out.cells()[steps.clone()], &a.input.cells()[steps]);
+            let coefficients = self.tune(cutoff, resonance, cx);
+            run_one::<Ladder, 11, 4>(
+                cx.simd,
+                &mut self.0,
+                &coefficients,
+                &a.out.cells()[steps.clone()],
+                &a.input.cells()[steps],
+            );
         }
         Ok(())
     }

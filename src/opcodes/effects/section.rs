@@ -19,6 +19,12 @@ impl<const N: usize, F: Form> Filter<N, F> {
         Ok(())
     }
 
+    /// The coefficients for controls that hold still for a period.
+    #[inline(always)]
+    pub fn coefficients(&mut self, controls: [Signal; N], design: impl FnOnce([f64; N]) -> Section) -> [f64; 5] {
+        self.tuning.get(controls.map(Signal::first), design).coefficients()
+    }
+
     #[inline(always)]
     pub fn run(
         &mut self,

@@ -3,10 +3,9 @@
 use std::f64::consts::{FRAC_PI_2, SQRT_2, TAU};
 use std::ops::RangeInclusive;
 
-use fearless_simd::dispatch;
-
 use super::{existing_instrument, index_in};
 use crate::dsp::block::Samples;
+use crate::dsp::dispatch;
 use crate::dsp::limiter::Limiter;
 use crate::dsp::vector;
 use crate::midi::{Key, Route, Selection};

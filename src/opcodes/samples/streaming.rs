@@ -44,6 +44,8 @@ pub struct Player<const ANY_WINDOW: bool> {
     head: Playhead,
     /// Frames of the file for each sample, at the original pitch.
     speed: f64,
+    /// A file's full scale is `0dbfs`.
+    gain: f64,
 }
 
 impl<const ANY_WINDOW: bool> Player<ANY_WINDOW> {
@@ -59,7 +61,7 @@ impl<const ANY_WINDOW: bool> Player<ANY_WINDOW> {
         let rate = if quality == Quality::Nearest { cx.sr } else { sound.rate };
         let cycle = if cue.wrap { sound.frames() as i64 } else { 0 };
         self.head = Playhead { position: fixed(cue.skip * rate), quality, cycle };
-        self.speed = rate / cx.sr;
+        (self.speed, self.gain) = (rate / cx.sr, cx.full_scale);
         Ok(self.sound.insert(sound).channels)
     }
 
@@ -67,7 +69,7 @@ impl<const ANY_WINDOW: bool> Player<ANY_WINDOW> {
     fn play(&self, channel: usize, pitch: f64, out: &Samples) -> Playhead {
         let (mut head, step) = (self.head, fixed(pitch * self.speed));
         if let Some(sound) = self.sound.as_deref() {
-            block::fill(out, |_| head.tick(step, |frame| sound.sample(frame, channel)));
+            block::fill(out, |_| head.tick(step, |frame| sound.sample(frame, channel)) * self.gain);
         }
         head
     }
