@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::engine::{Engine, Setup};
+use crate::engine::{Engine, MidiSetup, Setup};
 use crate::source::{Diagnostic, SearchPaths, Sources};
 use crate::syntax::macros::Macros;
 use crate::{compile, opcodes, score, syntax};
@@ -41,7 +41,13 @@ pub fn try_render(orchestra: &str, score: &str) -> Rendering {
 
 #[track_caller]
 pub fn render_with(orchestra: &str, score: &str, sample_accurate: bool) -> Rendering {
-    let [plain, long] = [true, false].map(|plain| render_in_mode(orchestra, score, plain, sample_accurate));
+    render_in_both_modes(orchestra, score, sample_accurate, &MidiSetup::default())
+}
+
+#[track_caller]
+pub fn render_in_both_modes(orchestra: &str, score: &str, sample_accurate: bool, midi: &MidiSetup) -> Rendering {
+    let [plain, long] =
+        [true, false].map(|plain| render_in_mode(orchestra, score, plain, sample_accurate, midi.clone()));
     assert_eq!(
         (&plain.printed, &plain.errors),
         (&long.printed, &long.errors),
@@ -63,7 +69,7 @@ pub fn assert_near(found: &[f64], wanted: &[f64], tolerance: f64) {
     assert!(near, "found {found:?}, wanted {wanted:?}");
 }
 
-fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bool) -> Rendering {
+fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bool, midi: MidiSetup) -> Rendering {
     let (mut sources, search, mut rendering) = (Sources::default(), SearchPaths::default(), Rendering::default());
     let (orchestra, score) = (sources.add("orchestra", format!("{HEADER}{orchestra}\n")), sources.add("score", score));
     let (tree, mut diagnostics) =
@@ -84,7 +90,7 @@ fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bo
         let printed = Arc::new(Mutex::new(String::new()));
         let sink = printed.clone();
         let print = Box::new(move |text: &str| sink.lock().unwrap().push_str(text));
-        let (strings, input, midi, stop) = Default::default();
+        let (strings, input, stop) = Default::default();
         match Engine::new(
             Arc::new(program),
             sections,

@@ -103,6 +103,9 @@ impl Footprint {
 }
 
 fn adds_to(operation: &Operation, sum: &Operand) -> bool {
+    if let Operation::Call(call) = operation {
+        return call.arguments.iter().all(|(operand, parameter)| operand != sum || parameter.shape.sum);
+    }
     matches!(operation, Operation::Binary { operator: Operator::Add, to, left, right } if to == sum && (left == sum) != (right == sum))
 }
 

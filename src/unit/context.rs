@@ -186,6 +186,7 @@ impl<'a> Context<'a> {
         self.world.midi.borrow()
     }
 
+    /// It needs `LOCKSTEP` even in `init`, which could otherwise run ahead of the notes that read.
     pub fn midi_mut(&self) -> RefMut<'a, midi::State> {
         self.check(Effects::LOCKSTEP);
         self.world.midi.borrow_mut()

@@ -142,6 +142,10 @@ marker! {
     }
 }
 marker! {
+    /// An audio variable that the opcode only adds to, such as a send bus, so that notes may do so in any order.
+    Sum: Shape { sum: true, ..<Variable<OutA>>::SHAPE }, |cursor| -> Output<'a> { OutA::bind(cursor) }
+}
+marker! {
     /// A string that the opcode makes. It holds what the variable held.
     OutS: Shape::new(Role::Output, types("S")),
     |cursor| -> RefMut<'a, String> {

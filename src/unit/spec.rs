@@ -36,12 +36,14 @@ pub struct Shape {
     pub streams: bool,
     /// Names a table that the opcode reads.
     pub table: bool,
+    /// A variable that the opcode only adds to.
+    pub sum: bool,
 }
 
 impl Shape {
     pub const fn new(role: Role, accepts: u16) -> Self {
         let count = Count { least: 1, most: 1 };
-        Self { role, accepts: Types(accepts), count, follows_rate: false, streams: false, table: false }
+        Self { role, accepts: Types(accepts), count, follows_rate: false, streams: false, table: false, sum: false }
     }
 
     pub const fn is_list(&self) -> bool {

@@ -26,6 +26,7 @@ opcode! {
 pub struct AssignChannel;
 
 impl Opcode<AssignChannelArgs<'_>> for AssignChannel {
+    const EFFECTS: Effects = Effects::LOCKSTEP;
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: AssignChannelArgs, cx: &Context) -> Result {
@@ -56,6 +57,7 @@ opcode! {
 pub struct AssignProgram;
 
 impl Opcode<AssignProgramArgs<'_>> for AssignProgram {
+    const EFFECTS: Effects = Effects::LOCKSTEP;
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: AssignProgramArgs, cx: &Context) -> Result {
@@ -84,6 +86,7 @@ opcode! {
 pub struct SetControllers;
 
 impl Opcode<SetControllersArgs<'_>> for SetControllers {
+    const EFFECTS: Effects = Effects::LOCKSTEP;
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: SetControllersArgs, cx: &Context) -> Result {
@@ -165,6 +168,7 @@ pub struct SetShare;
 macro_rules! set_share {
     ($($arguments:ident: $($controller:ident),+;)+) => {$(
         impl Opcode<$arguments<'_>> for SetShare {
+            const EFFECTS: Effects = Effects::LOCKSTEP;
             const INIT_ONLY: bool = true;
 
             fn init(&mut self, a: $arguments, cx: &Context) -> Result {

@@ -62,6 +62,7 @@ fn range(all: RangeInclusive<u16>, first: f64, last: f64, what: &str) -> Result<
 macro_rules! routes {
     ($($arguments:ident: |$a:ident| $notes:expr;)+) => {$(
         impl Opcode<$arguments<'_>> for Routing {
+            const EFFECTS: Effects = Effects::LOCKSTEP;
             const INIT_ONLY: bool = true;
 
             fn init(&mut self, $a: $arguments, cx: &Context) -> Result {
@@ -191,8 +192,8 @@ opcode! {
     /// fades a note that is cut short.
     "gmout" => Mix,
     MonoArgs {
-        /** The bus that takes the reverb send. */                  reverb: Variable<OutA>,
-        /** The bus that takes the chorus send. */                  chorus: Variable<OutA>,
+        /** The bus that takes the reverb send. */                  reverb: Sum,
+        /** The bus that takes the chorus send. */                  chorus: Sum,
         /** The sound. */                                           sound: A,
         /** Its gain, where 1 makes a signal of 1 reach `0dbfs`. */ level: I = 1.0,
         /** Added to the channel's pan: from -0.5 (left) to 0.5. */ offset: I = 0.0,
@@ -203,8 +204,8 @@ opcode! {
     /// The same for a stereo sound, whose balance the pan sets.
     "gmout" => Mix,
     StereoArgs {
-        /** The bus that takes the reverb send. */                  reverb: Variable<OutA>,
-        /** The bus that takes the chorus send. */                  chorus: Variable<OutA>,
+        /** The bus that takes the reverb send. */                  reverb: Sum,
+        /** The bus that takes the chorus send. */                  chorus: Sum,
         /** The left of the sound. */                               left: A,
         /** Its right. */                                           right: A,
         /** Its gain, where 1 makes a signal of 1 reach `0dbfs`. */ level: I = 1.0,

@@ -5,12 +5,28 @@ mod controllers;
 mod general;
 mod interop;
 mod notes;
+mod output;
+mod presets;
+mod sliders;
+#[cfg(test)]
+mod tests;
+mod timing;
 
 use std::ops::RangeInclusive;
 
 use crate::unit::prelude::*;
 
-pub const FAMILIES: &[Family] = &[assign::FAMILY, notes::FAMILY, controllers::FAMILY, interop::FAMILY, general::FAMILY];
+pub const FAMILIES: &[Family] = &[
+    assign::FAMILY,
+    notes::FAMILY,
+    controllers::FAMILY,
+    sliders::FAMILY,
+    presets::FAMILY,
+    interop::FAMILY,
+    timing::FAMILY,
+    output::FAMILY,
+    general::FAMILY,
+];
 
 /// The whole part of an argument, counted from the start of its range.
 #[inline]
