@@ -7,6 +7,7 @@ use fearless_simd::Level;
 use super::block::{Samples, fill};
 use super::dispatch;
 use super::fir::{History, TILE, Taps};
+use super::long_fir::{self, FIRST_BLOCK, LEAST_BLOCKS, Partitions};
 use super::lpc;
 use super::recursion::flush;
 use super::warp::unrolled;
@@ -78,6 +79,8 @@ impl Lattice {
 /// The same filter as one long recursion on its own output, which runs a tile at a time on vectors.
 struct Tiled {
     feedback: Taps,
+    /// The rest of a long feedback, from a block back, which goes by FFT.
+    distant: Option<Partitions>,
     /// The start of the impulse response, which is the recursion within a tile.
     onset: Taps,
     gain: f64,
@@ -97,7 +100,10 @@ impl Tiled {
         while onset.len() < TILE {
             onset.push(onset.iter().rev().zip(&feedback).map(|(earlier, a)| earlier * a).sum());
         }
-        let tiled = Self { feedback: Taps::new(&feedback), onset: Taps::new(&onset), gain: 1.0 / denominator[0] };
+        let long = feedback.len() > LEAST_BLOCKS * FIRST_BLOCK;
+        let (near, distant) = feedback.split_at(if long { FIRST_BLOCK - 1 } else { feedback.len() });
+        let distant = long.then(|| Partitions::new(distant, FIRST_BLOCK));
+        let tiled = Self { feedback: Taps::new(near), distant, onset: Taps::new(&onset), gain: 1.0 / denominator[0] };
         lpc::step_down(&mut direct).then_some(tiled)
     }
 }
@@ -123,16 +129,21 @@ pub struct AllPole {
     outputs: History,
     /// Silence, and then this tile's input so far plus the feedback from earlier tiles.
     drive: [[f64; TILE]; 2],
-    filled: usize,
+    distant: long_fir::Stage,
+    /// How far it is into a block of the distant feedback.
+    time: usize,
 }
 
 impl AllPole {
     pub fn reset(&mut self, poles: Arc<Poles>) {
         match &poles.tiled {
-            Some(tiled) => self.outputs.reset(tiled.feedback.reach()),
+            Some(tiled) => {
+                self.outputs.reset(tiled.feedback.reach().max(2 * FIRST_BLOCK));
+                tiled.distant.iter().for_each(|distant| self.distant.reset(distant));
+            }
             None => self.lattice = Lattice::new(&poles.reflections, poles.lambda),
         }
-        (self.poles, self.drive, self.filled) = (Some(poles), Default::default(), 0);
+        (self.poles, self.drive, self.time) = (Some(poles), Default::default(), 0);
     }
 
     pub fn process(&mut self, level: Level, gain: f64, mut signal: &Samples) {
@@ -141,20 +152,27 @@ impl AllPole {
         };
         let gain = gain * tiled.gain;
         dispatch!(level, simd => while !signal.is_empty() {
-            let (run, rest) = signal.split_at(signal.len().min(TILE - self.filled));
-            for (drive, input) in self.drive[1][self.filled..].iter_mut().zip(run) {
+            let filled = self.time % TILE;
+            let (run, rest) = signal.split_at(signal.len().min(TILE - filled));
+            for (drive, input) in self.drive[1][filled..].iter_mut().zip(run) {
                 *drive += gain * input.get();
             }
             let outputs = tiled.onset.tile(simd, &self.drive.as_flattened()[1..]);
-            for (out, output) in run.iter().zip(&outputs[self.filled..]) {
+            for (out, output) in run.iter().zip(&outputs[filled..]) {
                 out.set(*output);
             }
-            (self.filled, signal) = ((self.filled + run.len()) % TILE, rest);
-            if self.filled == 0 {
+            (self.time, signal) = ((self.time + run.len()) % FIRST_BLOCK, rest);
+            if filled + run.len() == TILE {
                 for (kept, output) in self.outputs.extend(TILE).iter_mut().zip(&outputs) {
                     *kept = flush(*output);
                 }
                 self.drive[1] = tiled.feedback.tile(simd, self.outputs.latest_then_silence(tiled.feedback.reach()));
+                if let Some(distant) = &tiled.distant {
+                    if self.time == 0 {
+                        self.distant.advance(level, distant, self.outputs.latest(2 * FIRST_BLOCK));
+                    }
+                    self.drive[1].iter_mut().zip(self.distant.due(self.time)).for_each(|(drive, part)| *drive += part);
+                }
             }
         });
     }

@@ -1,6 +1,6 @@
 //! Convolution by plain sums of products, on vectors along time.
 
-use fearless_simd::{Level, f64x8, prelude::*};
+use fearless_simd::{Level, f64x4, f64x8, prelude::*};
 
 use super::block::Samples;
 use super::dispatch;
@@ -8,15 +8,20 @@ use super::vector::LANES;
 
 /// The outputs that are made together.
 pub const TILE: usize = 32;
-const VECTORS: usize = TILE / LANES;
+/// A tile's sums must stay in registers, of which AVX2 has 16 of this many lanes.
+const WIDTH: usize = 4;
+const VECTORS: usize = TILE / WIDTH;
+/// The taps that are applied together, and the samples that they meet in a tile.
+const GROUP: usize = WIDTH * WIDTH;
+const SPAN: usize = GROUP + TILE - 1;
 
-/// An impulse response, backwards, after as many zeros as make whole vectors of it.
+/// An impulse response, backwards, after as many zeros as make whole groups of it.
 #[derive(Clone, Default)]
-pub struct Taps(Vec<[f64; LANES]>);
+pub struct Taps(Vec<[f64; GROUP]>);
 
 impl Taps {
     pub fn new(response: &[f64]) -> Self {
-        let mut taps = Self(vec![[0.0; LANES]; response.len().div_ceil(LANES).max(1)]);
+        let mut taps = Self(vec![[0.0; GROUP]; response.len().div_ceil(GROUP).max(1)]);
         taps.set(response);
         taps
     }
@@ -28,58 +33,62 @@ impl Taps {
 
     /// The number of samples that an output depends on.
     pub fn reach(&self) -> usize {
-        self.0.len() * LANES
+        self.0.len() * GROUP
     }
 
     /// One output, from the `reach` samples that end with its own.
     #[inline(always)]
     pub fn one<S: Simd>(&self, simd: S, signal: &[f64]) -> f64 {
         let mut sum = f64x8::splat(simd, 0.0);
-        for (taps, samples) in self.0.iter().zip(signal.as_chunks().0) {
+        for (taps, samples) in self.0.as_flattened().as_chunks::<LANES>().0.iter().zip(signal.as_chunks().0) {
             sum = f64x8::load_array_ref(simd, taps).mul_add(f64x8::load_array_ref(simd, samples), sum);
         }
         sum.reduce_sum()
     }
 
     /// A tile of outputs, from `reach + TILE - 1` samples.
-    ///
-    /// Taps that are a vector apart meet the same vectors of the signal, so those slide through the registers and are
-    /// loaded once. Two such series run together to keep the multipliers busy.
     #[inline(always)]
     pub fn tile<S: Simd>(&self, simd: S, signal: &[f64]) -> [f64; TILE] {
-        let (mut early_sums, mut late_sums) = ([f64x8::splat(simd, 0.0); VECTORS], [f64x8::splat(simd, 0.0); VECTORS]);
-        for lane in 0..LANES / 2 {
-            let (early, late) = (signal[lane..].as_chunks().0, signal[lane + LANES / 2..].as_chunks().0);
-            let (mut early_window, mut late_window) = (first_window(simd, early), first_window(simd, late));
-            for ((taps, early), late) in self.0.iter().zip(&early[VECTORS - 1..]).zip(&late[VECTORS - 1..]) {
-                slide_and_add(simd, &mut early_sums, &mut early_window, early, taps[lane]);
-                slide_and_add(simd, &mut late_sums, &mut late_window, late, taps[lane + LANES / 2]);
+        let mut sums = [f64x4::splat(simd, 0.0); VECTORS];
+        for (index, taps) in self.0.iter().enumerate() {
+            let signal = &signal[index * GROUP..][..SPAN];
+            for lane in 0..WIDTH {
+                add_series(simd, &mut sums, &taps[lane..], &signal[lane..]);
             }
         }
         let mut outputs = [0.0; TILE];
-        for (index, outputs) in outputs.as_chunks_mut().0.iter_mut().enumerate() {
-            (early_sums[index] + late_sums[index]).store_array(outputs);
+        for (outputs, sum) in outputs.as_chunks_mut().0.iter_mut().zip(sums) {
+            sum.store_array(outputs);
         }
         outputs
     }
 }
 
+/// Applies four taps that are a vector apart. They meet the same vectors of the signal, so each is loaded only once.
 #[inline(always)]
-fn first_window<S: Simd>(simd: S, signal: &[[f64; LANES]]) -> [f64x8<S>; VECTORS - 1] {
-    [f64x8::load_array(simd, signal[0]), f64x8::load_array(simd, signal[1]), f64x8::load_array(simd, signal[2])]
+fn add_series<S: Simd>(simd: S, sums: &mut [f64x4<S>; VECTORS], taps: &[f64], signal: &[f64]) {
+    let (first, second) = (f64x4::splat(simd, taps[0]), f64x4::splat(simd, taps[WIDTH]));
+    let taps = [first, second, f64x4::splat(simd, taps[2 * WIDTH]), f64x4::splat(simd, taps[3 * WIDTH])];
+    // Written out, so that every index is a constant and the sums stay in registers.
+    macro_rules! add_vectors {
+        ($($vector:literal)*) => { $(add_vector::<S, $vector>(simd, sums, &taps, signal);)* };
+    }
+    add_vectors!(0 1 2 3 4 5 6 7 8 9 10);
 }
 
 #[inline(always)]
-fn slide_and_add<S: Simd>(
+fn add_vector<S: Simd, const VECTOR: usize>(
     simd: S,
-    sums: &mut [f64x8<S>; VECTORS],
-    window: &mut [f64x8<S>; VECTORS - 1],
-    next: &[f64; LANES],
-    tap: f64,
+    sums: &mut [f64x4<S>; VECTORS],
+    taps: &[f64x4<S>; WIDTH],
+    signal: &[f64],
 ) {
-    let ([a, b, c], d, tap) = (*window, f64x8::load_array_ref(simd, next), f64x8::splat(simd, tap));
-    *sums = [a.mul_add(tap, sums[0]), b.mul_add(tap, sums[1]), c.mul_add(tap, sums[2]), d.mul_add(tap, sums[3])];
-    *window = [b, c, d];
+    let samples = f64x4::load_array(simd, signal.as_chunks().0[VECTOR]);
+    for (index, tap) in taps.iter().enumerate() {
+        if let Some(sum) = sums.get_mut(VECTOR.wrapping_sub(index)) {
+            *sum = samples.mul_add(*tap, *sum);
+        }
+    }
 }
 
 /// The latest samples of a signal, in one piece.

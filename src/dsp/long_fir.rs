@@ -14,12 +14,12 @@ use super::fir::{History, Taps};
 use super::transform::Transform;
 use super::vector::LANES;
 
-const FIRST_BLOCK: usize = History::MOST;
+pub const FIRST_BLOCK: usize = History::MOST;
 /// Larger blocks would save little, and each is transformed all within one period.
 const LAST_BLOCK: usize = 8192;
 const GROWTH: usize = 8;
 /// A stage is only worth its transforms if the response is this many of its blocks long.
-const LEAST_BLOCKS: usize = 3;
+pub const LEAST_BLOCKS: usize = 3;
 
 /// An impulse response, prepared. Voices share it.
 pub struct Response {
@@ -63,7 +63,7 @@ impl LongFir {
             self.history.push(run);
             self.history.convolve(level, &response.head, run);
             for (stage, partitions) in self.stages.iter_mut().zip(&response.stages) {
-                let due = &stage.transform.samples[partitions.block + (self.time & (partitions.block - 1))..];
+                let due = stage.due(self.time & (partitions.block - 1));
                 run.iter().zip(due).for_each(|(sum, part)| sum.set(sum.get() + part));
                 if due.len() == run.len() {
                     stage.advance(level, partitions, self.history.latest(2 * partitions.block));
@@ -95,7 +95,7 @@ impl Bins {
 }
 
 /// The spectra of the blocks of a stretch of the response.
-struct Partitions {
+pub struct Partitions {
     block: usize,
     count: usize,
     /// By bins, then by block.
@@ -103,7 +103,8 @@ struct Partitions {
 }
 
 impl Partitions {
-    fn new(taps: &[f64], block: usize) -> Self {
+    /// `taps` are those from `block` samples into the response.
+    pub fn new(taps: &[f64], block: usize) -> Self {
         let (mut transform, count) = (Transform::default(), taps.len().div_ceil(block));
         let mut spectra = vec![Bins::default(); count * (block / LANES + 1)];
         transform.resize(2 * block);
@@ -120,7 +121,7 @@ impl Partitions {
 }
 
 #[derive(Default)]
-struct Stage {
+pub struct Stage {
     /// The spectra of past input, laid out like the partitions. Each run of blocks is a ring that starts at `newest`.
     spectra: Vec<Bins>,
     newest: usize,
@@ -129,7 +130,7 @@ struct Stage {
 }
 
 impl Stage {
-    fn reset(&mut self, partitions: &Partitions) {
+    pub fn reset(&mut self, partitions: &Partitions) {
         self.spectra.clear();
         self.spectra.resize(partitions.spectra.len(), Bins::default());
         self.transform.resize(2 * partitions.block);
@@ -137,8 +138,14 @@ impl Stage {
         self.newest = 0;
     }
 
+    /// What the stage adds from so far into this block to its end.
+    #[inline]
+    pub fn due(&self, offset: usize) -> &[f64] {
+        &self.transform.samples[self.transform.samples.len() / 2 + offset..]
+    }
+
     /// Makes the next block of output from the last two of input.
-    fn advance(&mut self, level: Level, partitions: &Partitions, input: &[f64]) {
+    pub fn advance(&mut self, level: Level, partitions: &Partitions, input: &[f64]) {
         let (count, newest) = (partitions.count, self.newest.checked_sub(1).unwrap_or(partitions.count - 1));
         self.newest = newest;
         self.transform.samples.copy_from_slice(input);

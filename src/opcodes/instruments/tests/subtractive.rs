@@ -187,9 +187,8 @@ fn ariir_matches_the_lattice_however_hard_the_filter() {
 #[test]
 fn the_lattice_gives_out_no_more_energy_than_theory_allows() {
     for (order, lambda) in [(200, 0.0), (200, 0.766), (1000, -0.9)] {
-        let (reflections, mut lattice): (Vec<_>, _) =
-            (noise(order).iter().map(|k| 0.6 * k).collect(), Lattice::default());
-        lattice.tune(&reflections, lambda);
+        let reflections: Vec<_> = noise(order).iter().map(|k| 0.6 * k).collect();
+        let mut lattice = Lattice::new(&reflections, lambda);
         let gain = lpc::noise_gain(&reflections).recip();
         let energy: f64 = (0..10000).map(|n| lattice.tick(gain * f64::from(n == 0)).powi(2)).sum();
         // Unwarped, the whole response has an energy of 1. Warping stretches no band by more than this.
