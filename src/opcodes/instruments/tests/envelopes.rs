@@ -19,7 +19,7 @@ fn every_form_converts_to_every_other() {
     let curve: Vec<_> = (0..=4).map(|point| gain(f64::from(point) * 6000.0)).collect();
     let cepstrum = [2f64.ln(), 0.3125, (0.625 * 0.625 / 2.0 - 0.25) / 2.0];
     let forms = [&curve[..], &cepstrum, &[2.0, -0.625, 0.25, 0.0], &[2.0, -0.5, 0.25, 0.0]];
-    for (from, order) in [(0, 2048), (1, 40), (2, 2), (3, 5)] {
+    for (from, order) in [(0, 4096), (1, 40), (2, 2), (3, 5)] {
         for (to, wanted) in forms.iter().enumerate() {
             let first = format!("iin[] envconvert gik, 3, {from}, {order}");
             let body = format!("{first}\nkout[] envconvert iin, {from}, {to}, {}", wanted.len() - 1);
