@@ -38,6 +38,10 @@ mod piece;
 
 mod render;
 
+mod plot;
+
+mod design;
+
 mod cli;
 
 #[cfg(test)]

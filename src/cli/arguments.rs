@@ -45,6 +45,10 @@ pub enum Command {
     Convert(Convert),
     /// List the built-in orchestras, or print one
     Orchestras { name: Option<String> },
+    /// Make an instrument from recordings
+    Design(super::design::Design),
+    /// Measure how like a recorded note another sound is
+    Compare(super::design::Compare),
     /// List the opcodes, or describe one
     Opcodes {
         name: Option<String>,

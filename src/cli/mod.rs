@@ -4,6 +4,7 @@ mod arguments;
 mod batch;
 mod console;
 mod convert;
+mod design;
 mod flags;
 mod job;
 mod midi;
@@ -69,6 +70,8 @@ fn run(line: Vec<OsString>) -> Status {
                 Ok(orchestra) => print(&orchestra.text()),
                 Err(error) => refuse(&error, Status::Failed),
             }),
+            Command::Design(arguments) => arguments.run(),
+            Command::Compare(arguments) => Ok(arguments.run()),
             Command::Opcodes { name: Some(name), .. } => Ok(match reference::page(&name) {
                 Ok(page) => print(&page),
                 Err(error) => refuse(&error, Status::Failed),
@@ -84,7 +87,7 @@ fn run(line: Vec<OsString>) -> Status {
 fn is_for_csound(words: &[OsString]) -> bool {
     let Some(first) = words.first() else { return false };
     match first.to_str() {
-        Some("render" | "check" | "convert" | "orchestras" | "opcodes" | "help") => false,
+        Some("render" | "check" | "convert" | "design" | "compare" | "orchestras" | "opcodes" | "help") => false,
         Some("-h" | "-V") => words.len() > 1,
         Some(word) => word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(word).is_file(),
         None => true,

@@ -1,0 +1,1 @@
+  asound += Breath(inote) * interp(ampdb(tablei:k(kframe, giNoiseLevel + inote)))

@@ -1,0 +1,1 @@
+  asound wola kAmps, kFreqs
