@@ -106,7 +106,9 @@ fn compare_tells_level_from_timbre() {
     let studio = Studio::with(&original);
     studio.record("half.wav", &original.iter().map(|sample| sample / 2.0).collect::<Vec<_>>());
     let figures = studio.figures("compare in.wav half.wav --plot both.png");
-    for (name, wanted) in [("correlation", 1.0), ("strict_db", 0.0), ("harmonics", 8.0), ("level_db", -6.02), ("f0_hz", 330.0)] {
+    for (name, wanted) in
+        [("correlation", 1.0), ("strict_db", 0.0), ("harmonics", 8.0), ("level_db", -6.02), ("f0_hz", 330.0)]
+    {
         assert_figure(&figures, name, wanted, 0.01);
     }
     assert!(fs::read(studio.file("both.png")).unwrap().starts_with(b"\x89PNG"));
@@ -159,7 +161,14 @@ fn an_instrument_is_in_tune_and_as_loud_on_other_keys_and_for_longer() {
 #[test]
 fn notes_are_found_among_silence_and_slurs_from_low_to_high() {
     let rest = vec![0.0; count(0.2)];
-    let phrase = [rest.clone(), note(49.0, 0.7), rest.clone(), slur(&[(440.0, 0.4), (466.0, 0.4), (932.0, 0.4)]), rest, note(3520.0, 0.4)];
+    let phrase = [
+        rest.clone(),
+        note(49.0, 0.7),
+        rest.clone(),
+        slur(&[(440.0, 0.4), (466.0, 0.4), (932.0, 0.4)]),
+        rest,
+        note(3520.0, 0.4),
+    ];
     let studio = Studio::with(&mix(&[phrase.concat(), noise(3.0, 0.001)]));
     for method in ["fir", "reson"] {
         let notes = studio.figures(&format!("design {method} in.wav"));
@@ -173,7 +182,8 @@ fn notes_are_found_among_silence_and_slurs_from_low_to_high() {
     }
     // The sound does not break at a slur.
     studio.run("render in.orc in.sco -f -o out.wav", 0);
-    let powers: Vec<f64> = studio.played()[57_600..105_600].chunks(320).map(|it| it.iter().map(|x| x * x).sum()).collect();
+    let powers: Vec<f64> =
+        studio.played()[57_600..105_600].chunks(320).map(|it| it.iter().map(|x| x * x).sum()).collect();
     assert!(powers.iter().all(|power| (0.35..2.0).contains(&(power / powers[0]))), "{powers:?}");
 }
 

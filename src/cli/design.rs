@@ -71,10 +71,13 @@ impl Design {
     /// An error is one in the command line.
     pub fn run(&self) -> Result<Status> {
         let Self { method, order, decimation, published, .. } = *self;
- let recipe = Recipe { method, order, decimation, published }.check()?;
+        let recipe = Recipe { method, order, decimation, published }.check()?;
         let orchestra = self.output.clone().unwrap_or_else(|| self.recordings[0].with_extension("orc"));
         let score = orchestra.with_extension("sco");
-        if orchestra == Path::new("-") || orchestra == score || [&orchestra, &score].map(Some).contains(&self.plot.as_ref()) {
+        if orchestra == Path::new("-")
+            || orchestra == score
+            || [&orchestra, &score].map(Some).contains(&self.plot.as_ref())
+        {
             return Err(Diagnostic::error("the orchestra, its score and the plot each need a file of their own")
                 .help("write `-o NAME.orc`, and the score becomes NAME.sco"));
         }
@@ -83,7 +86,7 @@ impl Design {
 
     fn write(&self, recipe: Recipe, orchestra: &Path, score: &Path) -> Result<Status> {
         let recordings = self.recordings.iter().map(|path| Recording::read(path)).collect::<Result<Vec<_>>>()?;
-        let warn = &mut |warning: Diagnostic| drop(refuse(&warning, Status::Done));
+        let warn = &mut |warning: Diagnostic| _ = refuse(&warning, Status::Done);
         let design = design::design(recipe, &recordings, warn)?;
 
         let mut files = vec![(orchestra, design.orchestra.into_bytes()), (score, design.score.into_bytes())];
@@ -91,7 +94,10 @@ impl Design {
             if design.notes.len() > MAX_CHARTS {
                 warn(Diagnostic::warning(format!("the plot shows only the first {MAX_CHARTS} notes")));
             }
-            files.push((path, plot::png(&design.notes.iter().take(MAX_CHARTS).map(Replayed::chart).collect::<Vec<_>>())));
+            files.push((
+                path,
+                plot::png(&design.notes.iter().take(MAX_CHARTS).map(Replayed::chart).collect::<Vec<_>>()),
+            ));
         }
         replace(&files, &self.recordings)?;
         Ok(print(&match self.json {

@@ -1,14 +1,12 @@
 //! Finds the hits in a recording, and codes each at four bits a sample.
 
-
-
 use super::orchestra::{self, Column, KSMPS, Part, Table};
 use super::recipe::Recipe;
 use super::recording::Recording;
 use super::replay::Event;
-use crate::source::Result;
 use super::spectrum::highest;
 use crate::dsp::dpcm::{self, Codec, GAIN_BLOCK, LEVELS};
+use crate::source::Result;
 
 /// Below this peak, a recording is silent: -90 dBFS.
 const SILENCE: f64 = 3e-5;
@@ -36,7 +34,9 @@ pub fn hits(recording: &Recording, earlier: usize) -> Result<Vec<Event<'_>>> {
         if starts.last().is_none_or(|&last| early > last + memory && peaks[index] > ATTACK * before) {
             // The first hit may swell slowly, out of silence.
             let (from, threshold) = if starts.is_empty() { (0, HIT * loudest / 10.0) } else { (early, 2.0 * before) };
-            starts.push((from..index).rfind(|&block| peaks[block] <= threshold).map_or(from, |quiet| quiet.saturating_sub(1)));
+            starts.push(
+                (from..index).rfind(|&block| peaks[block] <= threshold).map_or(from, |quiet| quiet.saturating_sub(1)),
+            );
         }
     }
     let ends = starts.iter().skip(1).copied().chain([peaks.len()]);
@@ -115,7 +115,8 @@ struct Step {
 impl Drum {
     fn new(samples: &[f64], published: bool) -> Self {
         let scale = peak(samples).log2().ceil().exp2().max(1.0);
-        let mut drum = Self { samples: samples.iter().map(|it| it / scale).collect(), scale, predictor: 1.0, bytes: None };
+        let mut drum =
+            Self { samples: samples.iter().map(|it| it / scale).collect(), scale, predictor: 1.0, bytes: None };
         if !published {
             let lagged: f64 = samples.array_windows().map(|[a, b]| a * b).sum();
             drum.predictor = rounded(lagged / samples.iter().map(|it| it * it).sum::<f64>(), 4);
@@ -154,7 +155,8 @@ fn train(drums: &[Drum]) -> [f64; LEVELS] {
     let mut levels = first_levels(&differences);
     for _ in 0..100 {
         let edge = |[a, b]: &[f64; 2]| differences.partition_point(|&difference| difference < (a + b) / 2.0);
-        let edges: Vec<usize> = [0].into_iter().chain(levels.array_windows().map(edge)).chain([differences.len()]).collect();
+        let edges: Vec<usize> =
+            [0].into_iter().chain(levels.array_windows().map(edge)).chain([differences.len()]).collect();
         for (level, &[start, end]) in levels.iter_mut().zip(edges.array_windows()).filter(|(_, [a, b])| a < b) {
             *level = differences[start..end].iter().sum::<f64>() / (end - start) as f64;
         }

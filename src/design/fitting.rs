@@ -97,7 +97,8 @@ impl Target {
             self.weights[index] * (gain.norm().ln() + top - self.log_gains.values[index])
         };
         let cost = |taps: &[f64]| {
-            let misses = angles.iter().enumerate().map(|(index, &angle)| residual(index, response(taps, angle)).powi(2));
+            let misses =
+                angles.iter().enumerate().map(|(index, &angle)| residual(index, response(taps, angle)).powi(2));
             misses.sum::<f64>() + PULL * taps.iter().zip(&start).map(|(tap, start)| (tap - start).powi(2)).sum::<f64>()
         };
 
@@ -108,7 +109,8 @@ impl Target {
             for (index, &angle) in angles.iter().enumerate() {
                 let (gain, delay) = (response(&taps, angle), Complex64::cis(-angle));
                 let terms = std::iter::successors(Some(self.weights[index] / gain), |term| Some(term * delay));
-                let (slopes, miss): (Vec<f64>, _) = (terms.take(taps.len()).map(|it| it.re).collect(), residual(index, gain));
+                let (slopes, miss): (Vec<f64>, _) =
+                    (terms.take(taps.len()).map(|it| it.re).collect(), residual(index, gain));
                 for ((row, downhill), slope) in normal.iter_mut().zip(&mut downhill).zip(&slopes) {
                     row.iter_mut().zip(&slopes).for_each(|(entry, other)| *entry += slope * other);
                     *downhill -= slope * miss;
@@ -161,7 +163,8 @@ mod tests {
     fn every_kind_of_filter_meets_a_jagged_target() {
         let values: Vec<f64> = (0..12).map(|index| -0.3 * f64::from(index) - f64::from(index % 2)).collect();
         let target = Target { log_gains: Curve::at_harmonics(450.0, values), weights: vec![1.0; 12] };
-        for filter in [target.fir(None), target.all_pole(None), target.warped_fir(None, 1), target.warped_fir(None, 4)] {
+        for filter in [target.fir(None), target.all_pole(None), target.warped_fir(None, 1), target.warped_fir(None, 4)]
+        {
             let errors = target.errors(&filter);
             assert!(errors.iter().all(|error| error.abs() < 0.1), "{errors:?}");
         }

@@ -36,7 +36,8 @@ pub fn add_to(part: &mut Part, take: &Take, frames: &Frames, most: Option<usize>
         banks.push(bank);
     }
 
-    let texts = banks.iter().flatten().flat_map(|it| [number(it.centre, 0), number(it.bandwidth, 0), number(it.amplitude, 5)]);
+    let texts =
+        banks.iter().flatten().flat_map(|it| [number(it.centre, 0), number(it.bandwidth, 0), number(it.amplitude, 5)]);
     let meaning = "frame by frame, each resonator's centre, bandwidth and amplitude";
     part.tables.push((orchestra::TONE, Table::of_texts(meaning, texts.collect())));
     part.values.push((&COUNT, branches as f64));

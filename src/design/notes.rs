@@ -31,6 +31,7 @@ const DIP_FRAMES: usize = 15;
 const SLUR_CENTS: f64 = 60.0;
 /// A pitch that is held for fewer frames is part of a glide.
 const LEAST_FRAMES: usize = 8;
+const ATTACK_FRAMES: usize = 30;
 /// The published piri analysis takes frames with no more than this RMS for silence.
 const PUBLISHED_GATE: f64 = 0.0025;
 
@@ -48,10 +49,16 @@ pub struct Note {
 pub enum Flaw {
     Noise,
     Chord,
-    Short { needs_seconds: f64 },
-    OutOfRange { pitch: f64 },
+    Short {
+        needs_seconds: f64,
+    },
+    OutOfRange {
+        pitch: f64,
+    },
     /// Too high for the recording's rate, or the filter's.
-    AboveBand { pitch: f64 },
+    AboveBand {
+        pitch: f64,
+    },
 }
 
 /// A sound in a recording, as a note or as what keeps it from being one.
@@ -84,7 +91,8 @@ impl Contour {
             let (pitch, difference) = Differences::new(&frame, *PITCHES.start(), &mut planner).pitch()?;
             (difference < APERIODIC).then_some(pitch)
         };
-        let frame = |(index, level)| Frame { level, pitch: (level > loudest - RANGE_DB).then(|| pitch(index)).flatten() };
+        let frame =
+            |(index, level)| Frame { level, pitch: (level > loudest - RANGE_DB).then(|| pitch(index)).flatten() };
         let frames = levels.into_iter().enumerate().map(frame).collect();
         Self { samples, low_passed, frames, loudest }
     }
@@ -126,7 +134,8 @@ impl Contour {
         let is_loud = |index: usize| variance(around(&self.samples, index * HOP, HOP)).sqrt() > PUBLISHED_GATE;
         let note = |frames: Range<usize>| {
             let span = frames.start * HOP..self.samples.len().min(frames.end * HOP);
-            let first = self.split_at_slurs(frames.clone()).into_iter().max_by_key(Range::len).unwrap_or(frames.clone());
+            let first =
+                self.split_at_slurs(frames.clone()).into_iter().max_by_key(Range::len).unwrap_or(frames.clone());
             let held = self.judge(first.clone(), first.start * HOP..span.end.min(first.end * HOP), false)?;
             let pitch = median(self.pitches(frames)).filter(|pitch| PITCHES.contains(pitch)).unwrap_or(held.pitch);
             Ok(Note { span, pitch, slurred: false })
@@ -162,7 +171,9 @@ impl Contour {
         let frames = &self.frames[stretch.clone()];
         let smooth = |index| median(around(frames, index, LEAST_FRAMES - 1).iter().filter_map(|frame| frame.pitch));
         let (mut parts, mut start, mut held) = (Vec::new(), stretch.start, Vec::new());
-        for (index, pitch) in (0..frames.len()).filter_map(|index| Some((index, frames[index].pitch.and(smooth(index))?))) {
+        for (index, pitch) in
+            (0..frames.len()).filter_map(|index| Some((index, frames[index].pitch.and(smooth(index))?)))
+        {
             let lately = median(held.iter().rev().take(50).copied()).unwrap_or(pitch);
             if cents(lately, pitch).abs() > SLUR_CENTS {
                 if held.len() >= LEAST_FRAMES {
@@ -188,11 +199,18 @@ impl Contour {
 
     /// Whether two pitches are the same, or the higher is only a strong harmonic of the lower.
     fn are_one_note(&self, first: &Range<usize>, second: &Range<usize>) -> bool {
-        let [Some(a), Some(b)] = [first, second].map(|frames| median(self.pitches(frames.clone()))) else { return true };
+        let [Some(a), Some(b)] = [first, second].map(|frames| median(self.pitches(frames.clone()))) else {
+            return true;
+        };
         let (low, high, frames) = if a < b { (a, b, second) } else { (b, a, first) };
         let harmonic = (high / low).round();
         if cents(harmonic * low, high).abs() > SLUR_CENTS {
             return false;
+        }
+        let level = |frames: &Range<usize>| median(self.frames[frames.clone()].iter().map(|frame| frame.level));
+        // A reed may speak with a harmonic before it speaks with its fundamental.
+        if a > b && first.len() < ATTACK_FRAMES && level(first).map(|level| level + 6.0) < level(second) {
+            return true;
         }
         let margin = frames.len() / 4;
         let differences = self.differences((frames.start + margin) * HOP..(frames.end - margin) * HOP);
@@ -218,11 +236,11 @@ impl Contour {
             Some((guess, _)) => {
                 let spectrum = spectrum_for(guess);
                 let pitch = spectrum.refine(guess);
-                if !PITCHES.contains(&pitch) {
+                if pitch < *PITCHES.start() {
                     Flaw::OutOfRange { pitch }
-                } else if share_of_harmonics(&spectrum, pitch) < 0.7 {
+                } else if pitch > *PITCHES.end() || share_of_harmonics(&spectrum, pitch) < 0.7 {
                     unpitched(&spectrum)
-                } else if is_root_of_chord(&spectrum, pitch) {
+                } else if is_root_of_chord(&spectrum, pitch) || is_cluster(&spectrum, pitch) {
                     Flaw::Chord
                 } else {
                     return Ok(Note { span, pitch, slurred });
@@ -279,11 +297,25 @@ fn unpitched(spectrum: &Spectrum) -> Flaw {
     }
 }
 
+/// Two notes a semitone apart pass for one between them, but its strong harmonics have a deep cleft.
+fn is_cluster(spectrum: &Spectrum, pitch: f64) -> bool {
+    let strong = highest(&spectrum.density) / 30.0;
+    (1..=6).map(|number| f64::from(number) * pitch).any(|centre| {
+        let bins = spectrum.near(centre, (0.08 * centre).min(0.3 * pitch));
+        let apart = ((0.02 * centre / spectrum.bin_hz) as usize).max(1);
+        (apart..bins.len().saturating_sub(apart)).any(|cleft| {
+            let lower_side = highest(&bins[..=cleft - apart]).min(highest(&bins[cleft + apart..]));
+            lower_side > strong.max(30.0 * bins[cleft])
+        })
+    })
+}
+
 /// A consonant chord repeats at a pitch below all of its notes. That pitch has no fundamental, and, unlike a note
 /// whose fundamental is merely weak, no harmonics with high prime numbers.
 fn is_root_of_chord(spectrum: &Spectrum, pitch: f64) -> bool {
     let Comb { powers, prominences, .. } = Comb::new(spectrum, pitch, RATE / 2.0);
-    let is_missing = |index: usize| prominences[index] < 4.0 || powers[index] < 0.02 * highest(around(&powers, index, 2));
+    let is_missing =
+        |index: usize| prominences[index] < 4.0 || powers[index] < 0.02 * highest(around(&powers, index, 2));
     let primes: Vec<usize> = [7, 11, 13, 17, 19].into_iter().filter(|&number| number < powers.len()).collect();
     let missing = primes.iter().filter(|&&number| is_missing(number - 1)).count();
     powers[0] < 1e-3 * highest(&powers) && 2 * missing > primes.len()

@@ -140,7 +140,8 @@ pub fn write(command: &str, rate: usize, parts: &[Part], before: &str, after: &s
         .scan(FIRST_HARMONIC, |next, part| Some(std::mem::replace(next, *next + part.harmonics.len())))
         .collect();
     if !parts[0].harmonics.is_empty() {
-        let column = Column { name: "giFirst", meaning: "The table of a note's first harmonic, which the others follow" };
+        let column =
+            Column { name: "giFirst", meaning: "The table of a note's first harmonic, which the others follow" };
         write_column(&mut text, &column, firsts.iter().map(|&first| first as f64));
     }
     write_keys(&mut text, parts);
@@ -169,7 +170,8 @@ fn write_keys(text: &mut String, parts: &[Part]) {
     for key in 0..128 {
         let hz = 440.0 * (f64::from(key - 69) / 12.0).exp2();
         let pitches = parts.iter().zip(1..).filter_map(|(part, number)| Some((part.pitch?, part, number)));
-        let Some((pitch, part, number)) = pitches.min_by(|a, b| cents(a.0, hz).abs().total_cmp(&cents(b.0, hz).abs())) else {
+        let Some((pitch, part, number)) = pitches.min_by(|a, b| cents(a.0, hz).abs().total_cmp(&cents(b.0, hz).abs()))
+        else {
             return;
         };
         nearest.push(f64::from(number));
@@ -237,7 +239,10 @@ mod tests {
 
     #[test]
     fn numbers_are_short() {
-        assert_eq!([number(100.0, 0), number(100.0, 2), number(-0.0001, 2), number(0.25, 6)], ["100", "100", "0", "0.25"]);
+        assert_eq!(
+            [number(100.0, 0), number(100.0, 2), number(-0.0001, 2), number(0.25, 6)],
+            ["100", "100", "0", "0.25"]
+        );
     }
 
     #[test]

@@ -14,7 +14,9 @@ const SAME_CENTS: f64 = 25.0;
 /// The notes that are designed, and how each take is played from them.
 pub fn design<'a>(recipe: Recipe, takes: &[Take<'a>]) -> (Vec<Part>, Vec<Event<'a>>) {
     let shares = |a: &Take, b: &Take| {
-        !recipe.follows() && std::ptr::eq(a.recording, b.recording) && cents(a.note.pitch, b.note.pitch).abs() < SAME_CENTS
+        !recipe.follows()
+            && std::ptr::eq(a.recording, b.recording)
+            && cents(a.note.pitch, b.note.pitch).abs() < SAME_CENTS
     };
     let mut by_length: Vec<usize> = (0..takes.len()).collect();
     by_length.sort_by_key(|&index| std::cmp::Reverse(takes[index].note.span.len()));
@@ -37,7 +39,10 @@ pub fn design<'a>(recipe: Recipe, takes: &[Take<'a>]) -> (Vec<Part>, Vec<Event<'
         slurred: take.note.slurred,
     };
     let design = if recipe.follows() { tracks::design } else { steady::design };
-    (designed.iter().map(|&index| design(recipe, &takes[index])).collect(), takes.iter().zip(&models).map(event).collect())
+    (
+        designed.iter().map(|&index| design(recipe, &takes[index])).collect(),
+        takes.iter().zip(&models).map(event).collect(),
+    )
 }
 
 pub fn orchestra(recipe: Recipe, parts: &[Part]) -> String {
@@ -73,5 +78,7 @@ pub fn orchestra(recipe: Recipe, parts: &[Part]) -> String {
 
 fn refit(kind: &str, arguments: &str) -> String {
     let (gain, lambda) = (format!("{kind}Gain[index]"), format!("{kind}Lambda[index]"));
-    format!("  igain, ilambda Refit {kind} + index + 1, {gain}, {lambda}, {arguments}\n  {gain} = igain\n  {lambda} = ilambda\n")
+    format!(
+        "  igain, ilambda Refit {kind} + index + 1, {gain}, {lambda}, {arguments}\n  {gain} = igain\n  {lambda} = ilambda\n"
+    )
 }

@@ -85,7 +85,8 @@ pub fn resample(samples: &[f64], from: usize, to: usize) -> Vec<f64> {
 
 /// Four running sums, so that the loop vectorises.
 fn dot(samples: &[f64], kernel: &[f64]) -> f64 {
-    let ((samples, last_samples), (kernel, last_taps)) = (samples[..kernel.len()].as_chunks::<4>(), kernel.as_chunks::<4>());
+    let ((samples, last_samples), (kernel, last_taps)) =
+        (samples[..kernel.len()].as_chunks::<4>(), kernel.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (samples, taps) in samples.iter().zip(kernel) {
         sums = [0, 1, 2, 3].map(|lane| sums[lane] + samples[lane] * taps[lane]);

@@ -156,10 +156,14 @@ fn render(orchestra: &str, score: &str) -> Result<Vec<f64>> {
     }
     // The diagnostic's place is in a text that the user will not get.
     match said.into_iter().find(Diagnostic::is_error) {
-        Some(error) => Err(Diagnostic::error(format!("{}{}", error.message, match error.span {
-            Some(span) => format!(", at `{}`", sources.snippet(span).lines().next().unwrap_or_default()),
-            None => String::new(),
-        }))),
+        Some(error) => Err(Diagnostic::error(format!(
+            "{}{}",
+            error.message,
+            match error.span {
+                Some(span) => format!(", at `{}`", sources.snippet(span).lines().next().unwrap_or_default()),
+                None => String::new(),
+            }
+        ))),
         None if sound.iter().all(|sample| sample.is_finite()) => Ok(sound),
         None => Err(Diagnostic::error("its output is not finite")),
     }

@@ -90,7 +90,9 @@ pub fn steady_span(samples: &[f64]) -> Range<usize> {
     let powers: Vec<f64> = samples.as_chunks::<LEVEL_FRAME>().0.iter().map(|frame| variance(frame)).collect();
     let least = (highest(&powers) / 100.0).max(1e-22);
     let is_loud = |&power: &f64| power >= least;
-    let Some((first, last)) = powers.iter().position(is_loud).zip(powers.iter().rposition(is_loud)) else { return 0..0 };
+    let Some((first, last)) = powers.iter().position(is_loud).zip(powers.iter().rposition(is_loud)) else {
+        return 0..0;
+    };
     let (start, end) = (first * LEVEL_FRAME, (last + 1) * LEVEL_FRAME);
     start + (end - start) / 10..end - (end - start) / 10
 }

@@ -30,13 +30,18 @@ pub fn code(recipe: Recipe, parts: &[Part]) -> String {
     let filter = match recipe.method {
         Method::Fir => "firfilt(asaw, giTone + inote) * giToneGain[inote - 1]".to_owned(),
         Method::Wfir => {
-            format!("wfir(asaw, giTone + inote, giToneLambda[inote - 1], {}) * giToneGain[inote - 1]", recipe.decimation())
+            format!(
+                "wfir(asaw, giTone + inote, giToneLambda[inote - 1], {}) * giToneGain[inote - 1]",
+                recipe.decimation()
+            )
         }
         _ => "ariir(asaw, giTone + inote, giToneGain[inote - 1], giToneLambda[inote - 1])".to_owned(),
     };
     let mut code = format!("  asaw dpw 1, icps * kbend, {}\n  asound = {filter}\n", sawtooth_order(recipe));
-    if !recipe.published { code += "  asound *= p(6) >= 1 ? 1 : ampdb(table:i(ikey, giTrim))\n"; }
- if orchestra::has(parts, orchestra::NOISE) {
+    if !recipe.published {
+        code += "  asound *= p(6) >= 1 ? 1 : ampdb(table:i(ikey, giTrim))\n";
+    }
+    if orchestra::has(parts, orchestra::NOISE) {
         code += "  asound += Breath(inote)\n";
     }
     if orchestra::has(parts, orchestra::STRAYS) {
@@ -68,7 +73,9 @@ pub fn design(recipe: Recipe, take: &Take) -> Part {
     part.values.push((&RISE, rise_seconds(samples, variance(steady), pitch)));
     part.values.extend([(&TONE_GAIN, tone.gain), (&TONE_LAMBDA, tone.warp.lambda)]);
     part.tables.push((orchestra::TONE, Table::of_filter("sawtooth's", &tone)));
- if let Some(noise) = &noise { part.add_noise(noise); }
+    if let Some(noise) = &noise {
+        part.add_noise(noise);
+    }
     if recipe.method == Method::Ar && !recipe.published {
         part.values.push((&STRAYS, strays.len() as f64));
     }
@@ -125,7 +132,8 @@ impl Harmonics {
 /// The power of a sawtooth after a filter.
 fn power(filter: &Filter, pitch: f64, sawtooth: usize) -> f64 {
     let (gain, numbers) = (filter.response(), 1..=(RATE / 2.0 / pitch) as usize);
-    let amplitude = |number: usize| gain(number as f64 * pitch) * dpw::harmonic_amplitude(sawtooth, number, pitch / RATE);
+    let amplitude =
+        |number: usize| gain(number as f64 * pitch) * dpw::harmonic_amplitude(sawtooth, number, pitch / RATE);
     numbers.map(|number| amplitude(number).powi(2) / 2.0).sum()
 }
 
@@ -184,7 +192,8 @@ fn published_fir(recipe: Recipe, steady: &[f64], pitch: f64) -> Filter {
     let density = Spectrum::welch(&lowered, (WELCH_SIZE / decimation).next_power_of_two()).density;
     let spacing_hz = warp.rate() / 2.0 / (density.len() - 1) as f64;
     let density = Curve { first_hz: 0.0, spacing_hz, values: density };
-    let gain = |hz: f64| density.at(hz).sqrt() * (1.0 - lagged / energy * Complex64::cis(-TAU * hz / warp.rate())).norm();
+    let gain =
+        |hz: f64| density.at(hz).sqrt() * (1.0 - lagged / energy * Complex64::cis(-TAU * hz / warp.rate())).norm();
 
     let mut taps = linear_phase(gain, order, if is_warped { GRID } else { order + 1 }, warp);
     if is_warped {

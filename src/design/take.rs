@@ -12,6 +12,9 @@ use crate::source::{Diagnostic, Result};
 /// Nothing above this is heard, so nothing above it is measured.
 const TOP_HZ: f64 = 20_000.0;
 
+/// A shorter noise among the notes is a key or a breath, and is not worth a warning.
+const CLICK_SECONDS: f64 = 0.15;
+
 pub struct Take<'a> {
     pub recording: &'a Recording,
     pub contour: &'a Contour,
@@ -46,7 +49,9 @@ impl<'a> Take<'a> {
                 None => recording.silence(),
             });
         }
-        for (span, flaw) in flaws {
+        let is_click =
+            |span: &Range<usize>, flaw: Flaw| flaw == Flaw::Noise && (span.len() as f64) < CLICK_SECONDS * RATE;
+        for (span, flaw) in flaws.into_iter().filter(|(span, flaw)| !is_click(span, *flaw)) {
             let warning = explain(recording, &span, flaw).with_severity(crate::source::Severity::Warning);
             warn(warning.within("left out"));
         }

@@ -22,7 +22,8 @@ const TAIL_FRAMES: usize = 2;
 const MAX_BEND_CENTS: f64 = 400.0;
 
 const FRAMES: Column = Column { name: "giFrames", meaning: "A note's length, in frames of 10 ms" };
-const HOLD_FROM: Column = Column { name: "giHoldFrom", meaning: "The frame at which a longer note turns forward again" };
+const HOLD_FROM: Column =
+    Column { name: "giHoldFrom", meaning: "The frame at which a longer note turns forward again" };
 const HOLD_TO: Column = Column { name: "giHoldTo", meaning: "The frame at which it turns back" };
 pub const COUNT: Column = Column { name: "giCount", meaning: "How many harmonics a note has" };
 
@@ -100,11 +101,14 @@ impl<'a> Frames<'a> {
     fn pitches(&self) -> Vec<f64> {
         let (take, analyser) = (self.take, self.analyser(8.0, 3 * HOP));
         let measure = |&centre: &usize| {
-            let rough = take.contour.pitch_at(centre).filter(|&it| cents(take.note.pitch, it).abs() < MAX_BEND_CENTS)?;
+            let rough =
+                take.contour.pitch_at(centre).filter(|&it| cents(take.note.pitch, it).abs() < MAX_BEND_CENTS)?;
             Some(analyser.spectrum_at(&take.contour.samples, centre).refine(rough))
         };
         let measured: Vec<Option<f64>> = self.centres.iter().map(measure).collect();
-        let smooth = |index: usize| Some((index, measured[index].and(median(around(&measured, index, 1).iter().flatten().copied()))?));
+        let smooth = |index: usize| {
+            Some((index, measured[index].and(median(around(&measured, index, 1).iter().flatten().copied()))?))
+        };
         let known: Vec<(usize, f64)> = (0..measured.len()).filter_map(smooth).collect();
         let joined = |index: usize| {
             let (earlier, later) = known.split_at(known.partition_point(|&(at, _)| at < index));
@@ -130,9 +134,11 @@ impl<'a> Frames<'a> {
         let edge = (analyser.length() / 2 / HOP).min((frames.len() - TAIL_FRAMES) / 2);
         let clear = |index: usize| index.min(frames.len() - TAIL_FRAMES - edge).max(edge);
         let inner = &frames[clear(self.steady.start)..=clear(self.steady.end - 1)];
-        let densities: Vec<f64> = (0..count).map(|index| mean(inner.iter().map(|gaps| gaps[index])).max(1e-30)).collect();
+        let densities: Vec<f64> =
+            (0..count).map(|index| mean(inner.iter().map(|gaps| gaps[index])).max(1e-30)).collect();
 
-        let share = |gaps: &Vec<f64>| median(gaps.iter().zip(&densities).map(|(gap, usual)| gap / usual)).unwrap_or(1.0);
+        let share =
+            |gaps: &Vec<f64>| median(gaps.iter().zip(&densities).map(|(gap, usual)| gap / usual)).unwrap_or(1.0);
         let usual = mean(inner.iter().map(share)).max(1e-30);
         let shares: Vec<f64> = frames.iter().map(share).collect();
         let level = |index| decibels(mean(around(&shares, index, 1).iter().copied()) / usual).clamp(-60.0, 6.0);
