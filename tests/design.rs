@@ -159,6 +159,28 @@ fn an_instrument_is_in_tune_and_as_loud_on_other_keys_and_for_longer() {
 }
 
 #[test]
+fn an_instrument_plays_from_midi_on_any_channel_and_follows_the_wheel() {
+    // On channel 6: a program, the wheel halfway up, and key 57 for a second at half the full velocity.
+    let track = [0, 0xc5, 9, 0, 0xe5, 0, 0x60, 0, 0x95, 57, 64, 100, 0x85, 57, 0, 0, 0xff, 0x2f, 0];
+    let song = [&b"MThd\0\0\0\x06\0\0\0\x01\0\x32MTrk\0\0\0"[..], &[track.len() as u8], &track].concat();
+    let studio = Studio::with(&note(330.0, 0.5));
+    fs::write(studio.file("key.mid"), song).unwrap();
+    for method in ["ar", "reson", "wola"] {
+        studio.run(&format!("design {method} in.wav"), 0);
+        assert_figure(&studio.play("key.mid", "in.wav"), "level_db", -6.0, 1.0);
+        assert_figure(&studio.figures("compare out.wav out.wav"), "f0_hz", 233.08, 0.2);
+    }
+
+    // Key 57 is the second of two drums.
+    studio.record("in.wav", &[drum(), drum().iter().map(|sample| sample / 2.0).collect()].concat());
+    studio.run("design dpcm in.wav", 0);
+    studio.run("render in.orc key.mid -f -o out.wav", 0);
+    assert!(
+        drum().iter().zip(studio.played()).all(|(drum, played)| (drum / 2.0 * 64.0 / 127.0 - played).abs() < 0.005)
+    );
+}
+
+#[test]
 fn notes_are_found_among_silence_and_slurs_from_low_to_high() {
     let rest = vec![0.0; count(0.2)];
     let phrase = [

@@ -60,7 +60,7 @@ fn peak(samples: &[f64]) -> f64 {
 pub fn orchestra(recipe: Recipe, hits: &[Event], rate: usize) -> String {
     let gains = if recipe.published { "" } else { ", giGains + inote" };
     let code = format!(
-        "{}  out dpcm(iamp, giCodes + inote, giSteps + inote, ilength, giPredictor[inote - 1], irate{gains})\nendin\n",
+        "{}  out dpcm(igain, giCodes + inote, giSteps + inote, ilength, giPredictor[inote - 1], irate{gains})\nendin\n",
         include_str!("templates/drums.orc")
     );
     orchestra::write(&recipe.to_string(), rate, &parts(hits, recipe.published), &code, "")

@@ -4,6 +4,6 @@
   kphase = frac(kphase + kcps / kr)
   gkPhase = kphase
   apulses buzz icount, kcps, icount, giSine, iphase
-  kWidths[] init icount
-  kWidths = min(60, icps / 5)
+  ; The resonators start wide, to speak at once, and then narrow, to keep their neighbours out.
+  kWidths[] = kFreqs * 0 + linseg:k(icps / 3, 0.04, min(icps / 20, 20))
   asound klattbank apulses, kFreqs, kWidths, kAmps
