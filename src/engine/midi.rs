@@ -68,7 +68,7 @@ impl Engine {
         *state = midi::State::new(instruments, options);
         let Some(Song { messages, seconds }) = song else { return };
         (state.playing, state.tempo) = (true, Some(120.0));
-        (self.midi.ending, self.midi.song_end) = (ending, Some(self.timeline.periods(seconds)));
+        (self.midi.ending, self.midi.song_end) = (ending, Some(self.period_of(seconds)));
         self.midi.least_periods = self.timeline.periods(least_seconds);
         self.expected_seconds = match ending {
             Ending::Score => self.expected_seconds,
@@ -85,9 +85,14 @@ impl Engine {
         self.midi.queue.push_back((seconds, message));
     }
 
+    /// A time that lies halfway between two periods takes the later, even if rounding has left it just short.
+    fn period_of(&self, seconds: f64) -> u64 {
+        self.timeline.periods(seconds * (1.0 + 1e-14))
+    }
+
     /// Acts on the messages that are due. Gives the next period that MIDI needs, or `None` if it ends the piece.
     pub(super) fn play_midi(&mut self, score_is_over: bool) -> Option<u64> {
-        let due = |engine: &Self| engine.midi.queue.front().map(|(seconds, _)| engine.timeline.periods(*seconds));
+        let due = |engine: &Self| engine.midi.queue.front().map(|(seconds, _)| engine.period_of(*seconds));
         while due(self).is_some_and(|due| due <= self.now) && !self.aborted && !self.interrupted() {
             let (seconds, message) = self.midi.queue.pop_front()?;
             self.world.midi.get_mut().receive(&message, seconds, &mut self.midi.actions);
@@ -121,7 +126,8 @@ impl Engine {
         let heard = self.midi.heard_until.div_ceil(self.world.header.ksmps as u64);
         let quiet = if heard == 0 { 0 } else { heard + self.timeline.periods(QUIET_SECONDS) };
         let limit = notes_end.saturating_add(self.timeline.periods(LONGEST_RING_SECONDS));
-        let end = if self.sounding.is_empty() { notes_end } else { quiet.clamp(notes_end, limit) };
+        let end =
+            if self.now < notes_end || self.sounding.is_empty() { notes_end } else { quiet.clamp(notes_end, limit) };
         let end = end.max(self.midi.least_periods);
         (end > self.now).then_some(end)
     }

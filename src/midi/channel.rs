@@ -23,8 +23,8 @@ pub struct Channel {
     pub bend: f64,
     /// In semitones.
     pub bend_range: f64,
-    /// The registered parameter that data entry sets.
-    parameter: [u8; 2],
+    /// The parameter that data entry sets. Until one is chosen, data entry is a controller like any other.
+    parameter: Option<[u8; 2]>,
 }
 
 /// Which notes a message lets go of.
@@ -52,7 +52,7 @@ impl Channel {
             pressure,
             bend: 0.0,
             bend_range: 2.0,
-            parameter: [0, 0],
+            parameter: None,
         }
     }
 
@@ -87,20 +87,17 @@ impl Channel {
     fn control(&mut self, number: u8, value: u8, options: &Options) -> Lift {
         match number {
             _ if options.raw_controllers => self.controllers[usize::from(number)] = value.into(),
-            99 | 101 => self.parameter[0] = value,
-            98 | 100 => self.parameter[1] = value,
+            99 | 101 => self.parameter.get_or_insert_default()[0] = value,
+            98 | 100 => self.parameter.get_or_insert_default()[1] = value,
+            DATA_ENTRY if self.parameter == Some([0, 0]) => self.bend_range = value.into(),
+            DATA_ENTRY if self.parameter.is_some_and(|parameter| parameter != [127, 127]) => {}
             RESET_CONTROLLERS => {
                 self.reset_controllers(options);
                 return Lift::Pedal;
             }
             ALL_NOTES_OFF => return Lift::All,
             111.. => {}
-            _ => {
-                self.controllers[usize::from(number)] = value.into();
-                if number == DATA_ENTRY && self.parameter == [0, 0] {
-                    self.bend_range = value.into();
-                }
-            }
+            _ => self.controllers[usize::from(number)] = value.into(),
         }
         if number == SUSTAIN && value == 0 { Lift::Pedal } else { Lift::None }
     }

@@ -258,7 +258,10 @@ mod tests {
         }
         let (notes, _, warnings) = between(&[0, 0xF0, 99]);
         assert_eq!(notes, [(0.0, 60)]);
-        assert_eq!(warnings, ["track 1 cannot be read after 0.00 s, so any notes in its last 14 bytes are lost"]);
+        assert_eq!(warnings, ["track 1 stops at 0.00 s with no end mark, so any later notes are lost"]);
+        let (notes, _, warnings) = read(&file(0, 500, &[track(&NOTES[4..])]));
+        assert_eq!(notes, []);
+        assert_eq!(warnings, ["track 1 cannot be read after 0.00 s, so any notes in its last 11 bytes are lost"]);
     }
 
     #[test]

@@ -96,6 +96,18 @@ opcode! {
     }
 }
 
+opcode! {
+    /// With a constant in place of the variable, it does nothing.
+    "midiprogramchange" => Set,
+    ConstantArgs {
+        /** Any number. */ constant: K,
+    }
+}
+
+impl Opcode<ConstantArgs<'_>> for Set {
+    const INIT_ONLY: bool = true;
+}
+
 #[derive(Default)]
 pub struct Set;
 
@@ -135,5 +147,6 @@ pub const FAMILY: Family = Family {
         KeyPressureArgs::SPECS,
         BendArgs::SPECS,
         ProgramArgs::SPECS,
+        ConstantArgs::SPECS,
     ],
 };

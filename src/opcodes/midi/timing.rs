@@ -11,7 +11,8 @@ const DOWN: i32 = 2;
 const RANDOM: i32 = 3;
 
 opcode! {
-    /// Steps through the MIDI keys that are down, on any channel, up to ten of them.
+    /// Steps through the MIDI keys that are down, on any channel, up to ten of them. While none is down, it stands
+    /// still and its outputs keep their values.
     "midiarp" => Arpeggio,
     ArpeggioArgs {
         /** The key of the last step. */                        key: OutK,
@@ -24,8 +25,11 @@ opcode! {
 #[derive(Default)]
 pub struct Arpeggio {
     messages: Messages,
-    /// From the highest down, and then zeros.
+    /// As in Csound, a note-off leaves a 0, and a note-on takes the place after `count` even if a key is still there.
     keys: [u8; MAX_KEYS],
+    /// Note-ons less note-offs.
+    count: usize,
+    /// Counts from the highest key.
     place: usize,
     falling: bool,
     phase: f64,
@@ -34,13 +38,13 @@ pub struct Arpeggio {
 impl Arpeggio {
     fn listen(&mut self, cx: &Context) {
         let Some(voice) = self.messages.next(cx) else { return };
-        let (old, new) = match voice.kind {
-            _ if voice.starts_note() => (0, voice.data[0]),
-            Kind::NoteOn | Kind::NoteOff => (voice.data[0], 0),
-            _ => return,
-        };
-        self.keys.iter_mut().find(|key| **key == old).into_iter().for_each(|key| *key = new);
-        self.keys.sort_unstable_by(|a, b| b.cmp(a));
+        if voice.starts_note() && self.count < MAX_KEYS {
+            self.keys[self.count] = voice.data[0];
+            self.count += 1;
+        } else if !voice.starts_note() && matches!(voice.kind, Kind::NoteOn | Kind::NoteOff) {
+            self.keys.iter_mut().filter(|key| **key == voice.data[0]).for_each(|key| *key = 0);
+            self.count = self.count.saturating_sub(1);
+        }
     }
 
     fn advance(&mut self, pattern: i32, lowest: usize, cx: &Context) {
@@ -48,13 +52,14 @@ impl Arpeggio {
             UP => self.place.checked_sub(1).unwrap_or(lowest),
             DOWN if self.place < lowest => self.place + 1,
             RANDOM => cx.random().lehmer.draw() as usize % (lowest + 1),
-            UP_AND_DOWN if self.falling => {
-                self.falling = self.place + 1 < lowest;
-                lowest.min(self.place + 1)
+            UP_AND_DOWN if self.falling && self.place <= lowest => {
+                self.falling = self.place + 1 != lowest;
+                (self.place + 1).min(MAX_KEYS - 1)
             }
             UP_AND_DOWN => {
-                self.falling = self.place <= 1;
-                lowest.min(self.place.saturating_sub(1))
+                let next = if self.falling { 0 } else { self.place.saturating_sub(1) };
+                self.falling = next == 0;
+                next
             }
             _ => 0,
         };
@@ -73,13 +78,15 @@ impl Opcode<ArpeggioArgs<'_>> for Arpeggio {
 
     fn perform(&mut self, a: ArpeggioArgs, cx: &Context) -> Result {
         self.listen(cx);
+        let Some(lowest) = self.count.checked_sub(1) else { return Ok(()) };
         let is_due = self.phase >= 1.0;
         self.phase += a.rate / cx.kr - f64::from(is_due);
-        let lowest = self.keys.iter().rposition(|&key| key > 0).filter(|_| is_due);
-        a.trigger.set(lowest.is_some().into());
-        if let Some(lowest) = lowest {
-            if self.keys[self.place] > 0 {
-                a.key.set(self.keys[self.place].into());
+        a.trigger.set(is_due.into());
+        if is_due {
+            let mut keys = self.keys;
+            keys.sort_unstable_by(|a, b| b.cmp(a));
+            if keys[self.place] > 0 {
+                a.key.set(keys[self.place].into());
             }
             self.advance(a.pattern as i32, lowest, cx);
         }
