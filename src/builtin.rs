@@ -22,7 +22,18 @@ pub const ORCHESTRAS: &[Orchestra] = &[
     Orchestra {
         name: GENERAL_MIDI,
         about: "General MIDI, which plays a MIDI file that comes with no orchestra",
-        files: files!["gm/frame.orc", "gm/plain.orc", "gm/guests.orc"],
+        files: files![
+            "gm/frame.orc",
+            "gm/layers.orc",
+            "gm/fitted-keyboards.orc",
+            "gm/fitted-strings.orc",
+            "gm/fitted-winds.orc",
+            "gm/fitted-synths.orc",
+            "gm/fitted-others.orc",
+            "gm/fitted-drums.orc",
+            "gm/voices.orc",
+            "gm/guests.orc",
+        ],
     },
     Orchestra {
         name: "lanterns",

@@ -21,7 +21,7 @@
 ;   drum that sets p3 plays out, whenever its key is let go. Exclusive classes, such as the hi-hats, cut each other short.
 ; - `turnoff`, `reinit`, `event`, the shared random generators, and globals that flow back to an earlier voice make the
 ;   engine go period by period, which is several times slower. Keep them to the init pass.
-; - A new file goes in the list in src/builtin.rs, after plain.orc and before guests.orc. A sample player is one more
+; - A new file goes in the list in src/builtin.rs, after voices.orc and before guests.orc. A sample player is one more
 ;   voice, routed with `gmchannel "GmPlayer", 1, 256`.
 
 #ifndef GM_GUESTS
