@@ -212,7 +212,8 @@ impl Builder<'_, '_> {
 
     /// The indices of an element, and the fastest of their rates.
     pub fn indices(&mut self, array: &Value, indices: &[Expression]) -> Result<(Vec<Operand>, Rate)> {
-        if !array.of.array || array.of.element == Element::Spectrum {
+        let is_sample = array.of == Type::AUDIO && indices.len() == 1;
+        if !(array.of.array || is_sample) || array.of.element == Element::Spectrum {
             let error = Diagnostic::error(format!("this is {}, which has no elements", array.of.describe()));
             return Err(error
                 .at(array.span)
@@ -237,6 +238,7 @@ impl Builder<'_, '_> {
         let rate = index_rate.max(array.of.rate().unwrap_or(Rate::Init));
         let (of, spec) = match array.of.element {
             Element::Text => (Type::TEXT, elements::GET_TEXT),
+            _ if array.of == Type::AUDIO => (Type::CONTROL, elements::GET_SAMPLE),
             _ => (Type::number(rate), elements::GET),
         };
         let result = self.result(of);

@@ -122,7 +122,7 @@ impl Builder<'_, '_> {
             return Err(error.at(span).help("write to a k-rate array, with an i- or k-rate index"));
         }
         self.draft.serial += 1;
-        let of = Type { array: false, ..array.of };
+        let of = if array.of == Type::AUDIO { Type::CONTROL } else { Type { array: false, ..array.of } };
         Ok(Destination { variable: array.operand, element: Some((indices, rate)), field: None, of, name, span })
     }
 
@@ -186,6 +186,7 @@ impl Builder<'_, '_> {
                 let (spec, passes) = match to.of {
                     Type::TEXT if *rate == Rate::Control => (elements::SET_TEXT, Passes::Both),
                     Type::TEXT => (elements::SET_TEXT, passes),
+                    _ if self.type_of(&to.variable) == Type::AUDIO => (elements::SET_SAMPLE, passes),
                     _ => (elements::SET, passes),
                 };
                 let operands = [to.variable.clone(), from].into_iter().chain(indices.iter().cloned());

@@ -132,7 +132,7 @@ impl Author {
     fn effect(&mut self) -> String {
         self.labels += 1;
         let (label, control, signal) = (format!("place{}", self.labels), self.pick(&CONTROLS), self.pick(&SIGNALS));
-        match self.below(16) {
+        match self.below(17) {
             0 => format!("{control} random -1, 1"),
             1 => format!("{signal} noise 0.5, 0"),
             2 => format!("tablew {control}, kclock % 16, giTable"),
@@ -151,6 +151,7 @@ impl Author {
             13 => format!(
                 "if kclock % 7 == 3 then\nreinit {label}\nendif\n{label}:\n{control} line i(gk1), 1, 0\nrireturn"
             ),
+            15 => format!("schedkwhen (kclock == 6 && p5 == 0 ? 1 : 0), 0, 0, {}, 0, 0.1, 0.2, 1", 1 + self.below(3)),
             14 => format!("a3 delayr 0.05\n{signal} deltapi 0.0234\ndelayw a1 * 0.5"),
             _ => format!("if kclock == 5 then\nturnoff2 {}, 1, 1\nendif", 1 + self.below(3)),
         }

@@ -108,8 +108,11 @@ impl Engine {
                         }
                         self.perform_together(players.clone(), period);
                         period += 1;
-                        periods =
-                            periods.min(self.timeline.next_sent().saturating_sub(self.now).max(period as u64) as usize);
+                        // Only the first stage sends events, and the span ends where one is due.
+                        if players.start == 0 {
+                            periods = periods
+                                .min(self.timeline.next_sent().saturating_sub(self.now).max(period as u64) as usize);
+                        }
                     }
                 }
             }

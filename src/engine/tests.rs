@@ -64,6 +64,17 @@ fn arrays_have_any_dimension() {
 }
 
 #[test]
+fn an_index_picks_a_sample_of_the_period() {
+    assert_eq!(play("ax = 1\nax[2] = ax[0] + 4\nout ax", 0.02)[10..14], [1.0, 1.0, 5.0, 1.0]);
+}
+
+#[test]
+fn a_later_section_rounds_its_times_from_the_start_of_the_piece() {
+    let orchestra = "sr = 44100\nksmps = 32\ninstr 1\nprints \"%d \", timek()\nendin";
+    assert_eq!(render(orchestra, "i1 0 3\ni1 + 4\ns\ni1 0 12\ni1 + 1").printed, "0 4134 9647 26184 ");
+}
+
+#[test]
 fn a_bus_flows_forward_in_the_same_period_and_backward_in_the_next() {
     let writer = "gaBus += timeinstk()\nendin\n";
     let reader = "out gaBus\nclear gaBus\nendin\n";

@@ -131,7 +131,7 @@ impl Opcode<OutChannelArgs<'_>> for PlayOn {
                 .help("write `outch 1, aleft, 2, aright`"));
         }
         warn_of_missing_channels(
-            a.pairs.iter().step_by(2).map(|channel| channel.first() as usize).max().unwrap_or(0),
+            a.pairs.iter().step_by(2).map(|channel| (channel.first() + 0.5) as usize).max().unwrap_or(0),
             cx,
         );
         Ok(())
@@ -140,7 +140,7 @@ impl Opcode<OutChannelArgs<'_>> for PlayOn {
     fn perform(&mut self, a: OutChannelArgs, cx: &Context) -> Result {
         let mut pairs = a.pairs.iter();
         while let (Some(channel), Some(signal)) = (pairs.next(), pairs.next()) {
-            play((channel.first() as usize).saturating_sub(1), signal.cells(), cx)?;
+            play(((channel.first() + 0.5) as usize).saturating_sub(1), signal.cells(), cx)?;
         }
         Ok(())
     }

@@ -4,6 +4,8 @@ use crate::unit::Spec;
 use crate::unit::prelude::*;
 
 pub const GET: &Spec = &GetArgs::SPECS[0];
+pub const GET_SAMPLE: &Spec = &GetSampleArgs::SPECS[0];
+pub const SET_SAMPLE: &Spec = &SetSampleArgs::SPECS[0];
 pub const GET_TEXT: &Spec = &GetTextArgs::SPECS[0];
 pub const SET: &Spec = &SetArgs::SPECS[0];
 pub const SET_TEXT: &Spec = &SetTextArgs::SPECS[0];
@@ -36,6 +38,52 @@ impl Opcode<GetArgs<'_>> for Internal {
             return Ok(());
         }
         (0..a.out.steps()).try_for_each(|n| position(n).map(|position| a.out.put(n, array.numbers()[position])))
+    }
+}
+
+/// Where in the call's window a sample of the period is, if it is there.
+fn sample_at(index: f64, cx: &Context) -> Result<Option<usize>> {
+    if !(index > -1.0 && index < cx.ksmps as f64) {
+        return Err(Diagnostic::error(format!(
+            "sample index {index} is out of range: a period has {} samples",
+            cx.ksmps
+        ))
+        .help("indices run from 0 to one less than `ksmps`"));
+    }
+    Ok(cx.window().contains(&(index as usize)).then(|| index as usize - cx.skip))
+}
+
+opcode! {
+    /// Reads one sample of a period.
+    "#sample" => Internal,
+    GetSampleArgs {
+        /** The sample. */ out: OutK,
+        /** The audio. */  signal: A,
+        /** Its index. */  index: K,
+    }
+}
+
+impl Opcode<GetSampleArgs<'_>> for Internal {
+    fn perform(&mut self, a: GetSampleArgs, cx: &Context) -> Result {
+        a.out.set(sample_at(a.index, cx)?.map_or(0.0, |n| a.signal.at(n)));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Writes one sample of a period.
+    "#set" => Internal,
+    SetSampleArgs {
+        /** The audio. */     signal: Variable<OutA>,
+        /** The new value. */ value: K,
+        /** Its index. */     index: K,
+    }
+}
+
+impl Opcode<SetSampleArgs<'_>> for Internal {
+    fn perform(&mut self, a: SetSampleArgs, cx: &Context) -> Result {
+        sample_at(a.index, cx)?.into_iter().for_each(|n| a.signal.put(n, a.value));
+        Ok(())
     }
 }
 

@@ -210,11 +210,7 @@ impl<const SHAPE: Shape, const TIMING: Timing> Opcode<SegmentsArgs<'_>> for Segm
         let stages = (0..count).map(|index| {
             let begins = if TIMING == BREAKPOINTS && index > 0 { time(index - 1) } else { 0.0 };
             let bend = if SHAPE == BENT { number(index * width + 1) } else { 0.0 };
-            Stage {
-                seconds: time(index) - if is_linsegb && a.out.is_audio() { 0.0 } else { begins },
-                bend,
-                to: number((index + 1) * width - 1),
-            }
+            Stage { seconds: time(index) - begins, bend, to: number((index + 1) * width - 1) }
         });
         let is_expsegr = SHAPE == EXPONENTIAL && TIMING == RELEASED;
         if number(0) < 0.0 || (number(0) == 0.0 && !is_expsegr) {
