@@ -46,7 +46,7 @@ endin
 instr Flute
   kfreq   = Pitch(p4) * linseg:k(0.97, 0.09, 1) * (1 + oscili:k(linseg:k(0, 0.4, 0, 0.5, 0.008), 5.2))
   apipe   = poscil(1, kfreq) + poscil(0.22, kfreq * 2) + poscil(0.1, kfreq * 3)
-  abreath butterbp rand(1.2), kfreq * 2, 500
+  abreath butterbp rand(0.5), kfreq * 2, 500
   Place (apipe + abreath) * linsegr:a(0, 0.07, p5, 0.15, 0), 0.65, 0.5
 endin
 

@@ -1,7 +1,12 @@
 //! Phases, and the table oscillators that they drive.
 
-use super::block::Signal;
-use super::lanes::{Kernel, Lanes};
+use fearless_simd::{Level, Simd, SimdBase, SimdFloat, f64x8};
+
+use super::block::{Samples, Signal};
+use super::dispatch;
+use super::lanes::{self, Kernel, Lanes};
+use super::recursion::fused;
+use super::vector::{LANES, store};
 use super::wavetable::{self, Reading};
 
 /// The steps in a cycle of Csound's whole-number phase.
@@ -12,6 +17,12 @@ pub const FINE_PHASE_UNITS: f64 = (1u32 << 31) as f64;
 const NARROW_STEPS: f64 = (1u32 << 31) as f64;
 /// Other steps wrap, for as long as their sums stay exact.
 const WIDE_STEPS: f64 = (1u64 << 43) as f64;
+
+/// Added to a number, this rounds it and leaves it in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+/// The samples whose steps are found at a time, and the fewest for which that pays.
+const TILE: usize = 128;
+const SHORTEST_TILED_RUN: usize = 48;
 
 /// Turns a frequency into a step in cycles, which is a whole number of units.
 #[derive(Clone, Copy)]
@@ -55,7 +66,6 @@ impl Tuning {
     /// The step of a single frequency, without the rounding instructions that only a kernel has.
     #[inline(always)]
     pub fn single_step(self, frequency: f64) -> f64 {
-        const ROUNDER: f64 = (3u64 << 51) as f64;
         let units = frequency * self.units_per_hertz;
         let whole = if self.rounds { (units + ROUNDER) - ROUNDER } else { units as i64 as f64 };
         if units.abs() < self.limit { whole * self.unit } else { 0.0 }
@@ -155,6 +165,62 @@ impl<const READING: Reading> Kernel for Oscillator<'_, READING> {
     #[inline(always)]
     fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
         wavetable::at_phase::<READING, V>(self.points, self.sweep.advance(n, lanes)) * lanes.read(self.amplitude, n)
+    }
+}
+
+impl<const READING: Reading> Oscillator<'_, READING> {
+    /// Fills `out`, and gives the phase after it.
+    pub fn play(self, level: Level, out: &Samples) -> Phase {
+        let length = self.points.len().saturating_sub(1);
+        let tiles = READING <= wavetable::LINEAR && out.len() >= SHORTEST_TILED_RUN && length.is_power_of_two();
+        match self.sweep.pace {
+            Pace::Varying(frequency, tuning) if tiles && (2..1 << 31).contains(&length) => {
+                dispatch!(level, simd => self.play_tiles(simd, out, frequency, tuning))
+            }
+            _ => lanes::run(level, out, self).sweep.phase,
+        }
+    }
+
+    /// A running sum and a gather cost a vector more than they save. So only the steps are found by vectors, and the
+    /// phase is a whole number whose top bits are the index.
+    #[inline(always)]
+    fn play_tiles<S: Simd>(self, simd: S, out: &Samples, frequency: Signal, tuning: Tuning) -> Phase {
+        const CYCLE: f64 = (1u64 << 32) as f64;
+        let bits = (self.points.len() - 1).ilog2();
+        let (lanes, mut phase) = (f64x8::splat(simd, 0.0), (self.sweep.phase.0 * CYCLE) as i64 as u32);
+        let (heres, nexts) = (&self.points[..1 << bits], &self.points[1..][..1 << bits]);
+        let (mut steps, mut values) = ([[0; LANES]; TILE / LANES], [[0.0; LANES]; TILE / LANES]);
+        let (tiled, rest) = out.as_chunks::<LANES>();
+        for (tile, out) in tiled.chunks(TILE / LANES).enumerate() {
+            for (chunk, steps) in steps.iter_mut().enumerate().take(out.len()) {
+                let step = tuning.step(lanes.read(frequency, tile * TILE + chunk * LANES));
+                *steps = step.mul_add(CYCLE, ROUNDER).to_bits().to_array();
+            }
+            for (steps, values) in steps.iter().zip(&mut values).take(out.len()) {
+                for lane in 0..LANES {
+                    let position = u64::from(phase) << bits;
+                    let index = (position >> 32) as usize & (heres.len() - 1);
+                    values[lane] = match READING {
+                        wavetable::PLAIN => heres[index],
+                        _ => fused(
+                            simd,
+                            nexts[index] - heres[index],
+                            f64::from(position as u32) * (1.0 / CYCLE),
+                            heres[index],
+                        ),
+                    };
+                    phase = phase.wrapping_add(steps[lane] as u32);
+                }
+            }
+            for (chunk, (out, values)) in out.iter().zip(&values).enumerate() {
+                store(out, f64x8::load_array(simd, *values) * lanes.read(self.amplitude, tile * TILE + chunk * LANES));
+            }
+        }
+        let mut last = Self { sweep: Sweep { phase: Phase(f64::from(phase) / CYCLE), ..self.sweep }, ..self };
+        for (n, out) in (tiled.len() * LANES..).zip(rest) {
+            out.set(last.next(n, 0.0));
+        }
+        last.sweep.phase
     }
 }
 

@@ -36,7 +36,7 @@ impl<const READING: Reading> Oscil<READING> {
     #[inline(always)]
     fn play<'a>(&mut self, out: Output, points: &[f64], [amplitude, frequency]: [Signal<'a>; 2], cx: &Context) {
         let sweep = Sweep::new(self.0, frequency, Tuning::new(PHASE_UNITS, cx.rate(out), out.is_audio()));
-        self.0 = run(cx.simd, out.cells(), Oscillator::<READING> { points, amplitude, sweep }).sweep.phase;
+        self.0 = Oscillator::<READING> { points, amplitude, sweep }.play(cx.simd, out.cells());
     }
 }
 
