@@ -105,3 +105,6 @@ fn number_instruments(
     }
     (defined.into_iter().map(|(number, (routine, _))| (number, routine)).collect(), names)
 }
+
+#[cfg(test)]
+mod tests;

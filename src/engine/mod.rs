@@ -305,7 +305,7 @@ fn can_end_itself(program: &Program) -> bool {
     });
     arguments.any(|(operand, parameter)| match operand {
         _ if parameter.name != crate::unit::STATEMENT_LETTER => false,
-        Operand::Text(letter) => letter.starts_with('e'),
+        Operand::Text(lines) => lines.lines().any(|line| line.trim_start().starts_with('e')),
         _ => true,
     })
 }

@@ -122,6 +122,13 @@ fn events_from_the_orchestra_start_in_this_period_or_the_next() {
 }
 
 #[test]
+fn score_lines_carry_strings_and_can_end_the_piece() {
+    let orchestra = "instr Say\nSword = p4\nprints Sword\nendin\nscoreline_i {{i \"Say\" 0.01 0 \"hello\"\ne 0.03}}";
+    let rendering = render(orchestra, "f0 1");
+    assert_eq!((rendering.printed.as_str(), rendering.channels[0].len()), ("hello", 30));
+}
+
+#[test]
 fn turnoff2_picks_its_notes() {
     let orchestra = "instr 1\nturnoff2 2, 1, 0\nturnoff\nendin\ninstr 2\nax = p4\nout ax\nendin";
     assert_eq!(periods(orchestra, "i2 0 .03 1\ni2 0 .03 10\ni1 .01 .01"), [11.0, 10.0, 10.0]);

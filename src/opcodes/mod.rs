@@ -68,7 +68,7 @@ pub fn unknown(name: &str, own: Option<&str>) -> Diagnostic {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::unit::{Role, outputs_and_inputs};
+    use crate::unit::{Count, Role, outputs_and_inputs};
 
     #[test]
     fn every_declaration_is_well_formed() {
@@ -77,7 +77,12 @@ mod tests {
             assert!(inputs.iter().all(|input| !matches!(input.shape.role, Role::Output | Role::Spellings)), "{name}");
             for list in [outputs, inputs] {
                 let leading = &list[..list.len().saturating_sub(1)];
-                assert!(leading.iter().all(|one| !one.shape.is_list() && one.shape.role != Role::Label), "{name}");
+                assert!(
+                    leading
+                        .iter()
+                        .all(|one| one.shape.count == Count { least: 1, most: 1 } && one.shape.role != Role::Label),
+                    "{name}"
+                );
             }
             let optional = inputs.iter().skip_while(|input| input.default.is_none());
             assert!(optional.clone().all(|input| input.default.is_some() || input.shape.count.least == 0), "{name}");

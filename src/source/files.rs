@@ -115,6 +115,7 @@ impl Sources {
     }
 
     /// `file:line:column`.
+    #[cfg(test)]
     pub fn place(&self, span: Span) -> String {
         let (line, column) = self.line_and_column(span);
         format!("{}:{line}:{column}", self.name(span.file))

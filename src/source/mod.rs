@@ -7,7 +7,7 @@ mod report;
 mod search;
 
 pub use diagnostic::{Diagnostic, Result, Severity};
-pub use files::{Expansion, ExpansionId, ExpansionKind, FileId, Sources, Span};
+pub use files::{Expansion, ExpansionId, ExpansionKind, Sources, Span};
 pub use read::read_bytes;
 pub use report::{closest, render, to_json};
 pub use search::{Folder, SearchPaths};

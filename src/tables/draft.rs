@@ -118,9 +118,9 @@ impl Draft<'_, '_> {
                 self.points.iter_mut().for_each(|point| *point /= peak);
             }
         }
-        let arguments = self.statement.fields.get(3..).unwrap_or_default().to_vec();
+
         let found_its_size = self.statement.p(3) as i64 == 0;
-        let origin = Origin { extended_guard: self.extended, found_its_size, recording: self.recording, arguments };
+        let origin = Origin { found_its_size, recording: self.recording };
         self.world.tables.insert(self.number, Table::new(self.points, origin));
     }
 }

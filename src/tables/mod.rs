@@ -13,7 +13,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 
-pub use draft::{MAX_LENGTH, Resources};
+pub use draft::Resources;
 pub use files::read_numbers;
 pub use generate::generate;
-pub use store::{Recording, Table, Tables};
+pub use store::{Table, Tables};

@@ -21,10 +21,8 @@ pub struct Recording {
 /// How a table was made.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Origin {
-    pub extended_guard: bool,
     pub found_its_size: bool,
     pub recording: Option<Recording>,
-    pub arguments: Vec<f64>,
 }
 
 /// A function table: its points, then one guard point.
@@ -62,11 +60,6 @@ impl Table {
         &mut self.points
     }
 
-    /// Whether the guard point continues the curve, rather than copying point 0.
-    pub fn has_extended_guard(&self) -> bool {
-        self.origin.extended_guard
-    }
-
     /// Whether it was asked for with a size of 0.
     pub fn found_its_size(&self) -> bool {
         self.origin.found_its_size
@@ -75,11 +68,6 @@ impl Table {
     /// `None` unless GEN01 or GEN49 made the table.
     pub fn recording(&self) -> Option<&Recording> {
         self.origin.recording.as_ref()
-    }
-
-    /// The GEN number and its arguments: p4 onwards, with 0 for text.
-    pub fn arguments(&self) -> &[f64] {
-        &self.origin.arguments
     }
 }
 

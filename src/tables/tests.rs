@@ -218,7 +218,7 @@ fn mistakes_are_named_and_leave_the_old_table() {
         let error = bench.make(2, words).unwrap_err();
         assert!(error.message.contains(expected) && error.span.is_some() && error.help.is_some(), "{error:?}");
     }
-    assert_eq!(bench.tables.get(2).unwrap().arguments(), [-2.0, 9.0]);
+    assert_eq!(bench.tables.get(2).unwrap().points()[0], 9.0);
 }
 
 #[test]

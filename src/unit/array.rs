@@ -64,10 +64,6 @@ impl Array {
         self.numbers.len().checked_div(self.width).unwrap_or(self.texts.len())
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
     pub fn numbers(&self) -> &[f64] {
         &self.numbers
     }

@@ -46,10 +46,6 @@ impl Shape {
         Self { role, accepts: Types(accepts), count, follows_rate: false, streams: false, table: false, sum: false }
     }
 
-    pub const fn is_list(&self) -> bool {
-        self.count.least != 1 || self.count.most != 1
-    }
-
     /// Whether an argument of type `given` fits, in a call that runs at `rate`.
     pub fn takes(&self, given: Type, rate: Rate) -> bool {
         self.accepts.contains(given) && !(self.follows_rate && given.rate() > Some(rate))

@@ -154,11 +154,6 @@ impl<'a, M: Marker> List<'a, M> {
     }
 
     #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.length == 0
-    }
-
-    #[inline(always)]
     pub fn get(&self, index: usize) -> Option<M::View<'a>> {
         (index < self.length).then(|| M::bind(&mut self.cursor.ahead(index)))
     }

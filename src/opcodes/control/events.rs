@@ -116,6 +116,44 @@ impl<const AT_INIT: bool> Opcode<EventArgs<'_>> for Schedule<AT_INIT> {
 }
 
 opcode! {
+    /// Sends lines of score, once.
+    "scoreline_i" => Schedule<true>,
+    ScoreLinesArgs {
+        /** Statements, one to a line, with p2 counted from now. */ statement: S,
+    }
+}
+
+opcode! {
+    /// Sends lines of score in every period in which a trigger is not zero.
+    "scoreline" => Schedule<false>,
+    TriggeredScoreLinesArgs {
+        /** Statements, one to a line, with p2 counted from now. */ statement: S,
+        /** The trigger. */                                         trigger: K,
+    }
+}
+
+fn send_lines(text: &str, cx: &Context) -> Result {
+    crate::score::read_line(text, cx.world.running.get().0)?.into_iter().for_each(|event| cx.schedule(event));
+    Ok(())
+}
+
+impl Opcode<ScoreLinesArgs<'_>> for Schedule<true> {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, a: ScoreLinesArgs, cx: &Context) -> Result {
+        send_lines(&a.statement, cx)
+    }
+}
+
+impl Opcode<TriggeredScoreLinesArgs<'_>> for Schedule<false> {
+    const EFFECTS: Effects = Effects::SCHEDULES;
+
+    fn perform(&mut self, a: TriggeredScoreLinesArgs, cx: &Context) -> Result {
+        if a.trigger == 0.0 { Ok(()) } else { send_lines(&a.statement, cx) }
+    }
+}
+
+opcode! {
     /// Starts a note whenever a trigger is not zero.
     "schedkwhen" | "schedkwhennamed" => ScheduleWhen,
     ScheduleWhenArgs {
@@ -218,6 +256,8 @@ pub const FAMILY: Family = Family {
         ScheduleArgs::SPECS,
         ScheduleArrayArgs::SPECS,
         EventArgs::SPECS,
+        ScoreLinesArgs::SPECS,
+        TriggeredScoreLinesArgs::SPECS,
         ScheduleWhenArgs::SPECS,
         TurnOnArgs::SPECS,
         AlwaysOnArgs::SPECS,

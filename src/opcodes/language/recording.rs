@@ -90,7 +90,10 @@ impl Record {
                 file.users -= 1;
                 Ok(())
             }
-            _ => files.remove(&path).map_or(Ok(()), |file| file.writer.finish()),
+            _ => {
+                cx.world.sounds.borrow_mut().forget(&path);
+                files.remove(&path).map_or(Ok(()), |file| file.writer.finish())
+            }
         }
     }
 }
