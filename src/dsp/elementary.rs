@@ -6,9 +6,13 @@
 
 use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+// The tests also try the baseline level, which a debug build otherwise lacks.
+#[cfg(test)]
+use fearless_simd::dispatch;
 use fearless_simd::{Level, f64x8, mask64x8, prelude::*, u64x8};
 
 use super::block::Samples;
+#[cfg(not(test))]
 use super::dispatch;
 use super::vector::{self, LANES};
 
