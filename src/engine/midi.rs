@@ -231,7 +231,9 @@ impl Engine {
         let end = self.now + (Key::FADE_SECONDS * self.world.header.kr()).ceil() as u64;
         for id in self.keys().filter_map(mark).collect::<Vec<_>>() {
             self.notes[id].note.extra.set(0);
-            self.end_by(id, end);
+            // One that has yet to sound goes at once, which bounds the notes that a huge chord leaves to fade.
+            let is_new = self.notes[id].note.start / self.world.header.ksmps as u64 == self.now;
+            self.end_by(id, if is_new { self.now } else { end });
         }
     }
 }

@@ -48,21 +48,14 @@ impl Arpeggio {
     }
 
     fn advance(&mut self, pattern: i32, lowest: usize, cx: &Context) {
-        self.place = match pattern {
-            UP => self.place.checked_sub(1).unwrap_or(lowest),
-            DOWN if self.place < lowest => self.place + 1,
-            RANDOM => cx.random().lehmer.draw() as usize % (lowest + 1),
-            UP_AND_DOWN if self.falling && self.place <= lowest => {
-                self.falling = self.place + 1 != lowest;
-                (self.place + 1).min(MAX_KEYS - 1)
-            }
-            UP_AND_DOWN => {
-                let next = if self.falling { 0 } else { self.place.saturating_sub(1) };
-                self.falling = next == 0;
-                next
-            }
+        self.place = match (pattern, self.falling) {
+            (UP, _) | (UP_AND_DOWN, false) => self.place.checked_sub(1).unwrap_or(lowest),
+            (DOWN, _) if self.place < lowest => self.place + 1,
+            (UP_AND_DOWN, true) if self.place <= lowest => (self.place + 1).min(MAX_KEYS - 1),
+            (RANDOM, _) => cx.random().lehmer.draw() as usize % (lowest + 1),
             _ => 0,
         };
+        self.falling = if self.falling { self.place != lowest } else { self.place == 0 };
     }
 }
 
