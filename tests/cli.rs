@@ -134,8 +134,8 @@ fn inputs_are_told_apart_by_content() {
     desk.says("render notes.orc", 1, "needs an orchestra");
     desk.says("render absent.csd", 1, "no such file");
     desk.write("song.csd", b"MThd\0\0\0\x06\0\0\0\x01\0\x60");
-    desk.says("render song.csd", 1, "not built yet");
-    desk.says("-F song.csd a.csd", 1, "not built yet");
+    desk.says("render song.csd", 1, "this MIDI file is damaged");
+    desk.says("-F song.csd a.csd", 1, "this MIDI file is damaged");
 }
 
 #[test]

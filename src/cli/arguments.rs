@@ -38,7 +38,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Render a piece to a sound file
-    Render(Render),
+    Render(Box<Render>),
     /// Compile a piece and report its mistakes, without sound
     Check(Check),
     /// Write a MIDI file as a score
