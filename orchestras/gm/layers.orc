@@ -24,8 +24,8 @@
 #define GM_OCTAVES_DOWN  #4#  ; how far the first harmonic is below the note
 #define GM_STRETCH       #5#  ; a string's stiffness is 0.00001 * 2 ^ (figure / 8); 0 for none
 #define GM_THUMP         #6#  ; the thump's pitch; 0 for none
-#define GM_LIFE          #7#  ; the time in which a held note dies; 0 if it never does
-#define GM_RELEASE       #8#  ; the time in which a released note falls by 50 dB
+#define GM_LIFE          #7#  ; the time in which a held note dies; 0 if it never does, which is not for drums
+#define GM_RELEASE       #8#  ; the time in which a released note fades away
 #define GM_SOFT_CUTOFF   #9#  ; at velocity 52, the treble above this pitch...
 #define GM_SOFT_SHELF    #10# ; ...is down by so many dB...
 #define GM_SOFT_GAIN     #11# ; ...and the whole is up by so many, less 50
@@ -34,22 +34,23 @@
 #define GM_TREMOLO_RATE  #14# ; in quarters of a Hz
 #define GM_TREMOLO_DEPTH #15# ; in percent
 #define GM_DETUNE        #16# ; cents from a section's middle player to the outer two; 0 for a soloist
+#define GM_HANDOVER      #17# ; the moment at which the second tone ends and the third begins; 0 if there is no third
 
 ; The rest of a zone's table.
-#define GM_KEY           #17# ; the key that was fitted
-#define GM_CYCLES        #18# ; cycles of the note in a tone's table
-#define GM_OWNER         #19# ; see GmZone
-#define GM_GLIDE         #20# ; the thump's Hz at each moment
+#define GM_KEY           #18# ; the key that was fitted
+#define GM_CYCLES        #19# ; cycles of the note in a tone's table
+#define GM_OWNER         #20# ; see GmZone
+#define GM_GLIDE         #21# ; the thump's Hz at each moment
 ; Then seven layers. Each has its wave's table and then its amplitude at each moment, with the last one twice.
 #define GM_LAYER_SIZE    #22#
-#define GM_THUMP_LAYER   #41#
-#define GM_TONE_1        #63#
-#define GM_TONE_2        #85#
-#define GM_TONE_3        #107#
-#define GM_NOISE_1       #129#
-#define GM_NOISE_2       #151#
-#define GM_NOISE_3       #173#
-#define GM_ZONE_SIZE     #195#
+#define GM_THUMP_LAYER   #42#
+#define GM_TONE_1        #64#
+#define GM_TONE_2        #86#
+#define GM_TONE_3        #108#
+#define GM_NOISE_1       #130#
+#define GM_NOISE_2       #152#
+#define GM_NOISE_3       #174#
+#define GM_ZONE_SIZE     #196#
 
 ; The table of each program, from 1, and of each drum key.
 giGmPrograms[] init 129
@@ -115,7 +116,7 @@ opcode GmToneWave, i, i[]i[]iii
     endif
     inth += 1
   od
-  iwave ftgen 0, 0, 2 ^ limit(ceil(log2(16 * itop)), 10, 16), -9, isines
+  iwave ftgen 0, 0, 2 ^ limit(ceil(log2((icycles > 1 ? 8 : 16) * itop)), 10, 15), -9, isines
   xout iwave
 endop
 
@@ -189,9 +190,11 @@ opcode GmMakeZone, i, iiii
       iwave, igain GmNoiseWave ilevels, izone[$GM_BANDS], 2 ^ izone[$GM_NOISE_SIZE]
     endif
     izone[iplace] = iwave
+    ; The third tone takes over the second's oscillator, so they share an envelope.
+    iplace = iplace == $GM_TONE_3 ? $GM_TONE_2 : iplace
     inth = 0
     while inth <= 20 do
-      izone[iplace + 1 + inth] = ienvelope[min(inth, 19)] * igain
+      izone[iplace + 1 + inth] = izone[iplace + 1 + inth] + ienvelope[min(inth, 19)] * igain
       inth += 1
     od
     ilayer += 1

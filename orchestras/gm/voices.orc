@@ -7,53 +7,61 @@
 #define GM_GET(NAME) #table:i($NAME, izone)#
 ; One layer of `izone`, at `kmoment` in its envelope.
 #define GM_ENVELOPE(LAYER) #a(tablei:k(kmoment, izone, 0, $LAYER + 1) * kgain)#
-#define GM_LAYER(LAYER' RATE' PHASE) #oscili:a($GM_ENVELOPE($LAYER), $RATE, table:i($LAYER, izone), $PHASE)#
+#define GM_TONE(LAYER' RATE) #oscili:a($GM_ENVELOPE($LAYER), $RATE, $GM_GET($LAYER))#
+; A noise is read point by point, so it needs no interpolation.
+#define GM_NOISE(LAYER) #oscil:a($GM_ENVELOPE($LAYER), sr / 2 ^ $GM_GET($GM_NOISE_SIZE), $GM_GET($LAYER), inoisestart)#
 
-; Where a note is in its envelopes, and its gain, which has the tremolo and the fade that follows the envelopes' end.
-opcode GmProgress, kk, i
+; Where a note is in its envelopes: the time from each of their moments to the next.
+opcode GmMoment, k, 0
+  kmoment linseg 0, 0.00304, 1, 0.0042, 2, 0.00579, 3, 0.00799, 4, 0.011, 5, 0.0152, 6, 0.021, 7, 0.029, 8, 0.04, 9,
+    0.0552, 10, 0.0761, 11, 0.105, 12, 0.145, 13, 0.2, 14, 0.276, 15, 0.381, 16, 0.526, 17, 0.726, 18, 1, 19
+  xout kmoment
+endop
+
+; A keyed note's gain: its tremolo, its release, and the fade that follows the envelopes' end if it dies away.
+opcode GmGain, k, i
   izone xin
-  ktime   line 0, 1, 1
-  kmoment = min(log(1 + ktime / 0.008) * (1 / log(1.38)), 19)
-  ilife   = $GM_GET($GM_LIFE)
-  kgain   expseg 1, 3.6, 1, max(GmSeconds(ilife) - 3.6, 0.5), ilife > 0 ? 0.02 : 1
+  ilife = GmSeconds($GM_GET($GM_LIFE))
+  idies = $GM_GET($GM_LIFE) > 0 ? 1 : 0
+  if idies == 1 then
+    p3 = 0.9 * ilife
+  endif
+  kgain transegr 1, 3.63, 0, 1, max(ilife - 3.63, 0.5), -3, 1 - idies, 0.9 * GmSeconds($GM_GET($GM_RELEASE)), -3, 0
   if $GM_GET($GM_TREMOLO_DEPTH) > 0 then
     kgain *= 1 + oscili:k($GM_GET($GM_TREMOLO_DEPTH) / 100, $GM_GET($GM_TREMOLO_RATE) / 4)
   endif
-  xout kmoment, kgain
-endop
-
-; A note's release. One that dies away also gets its length.
-opcode GmRelease, k, i
-  izone xin
-  if $GM_GET($GM_LIFE) > 0 then
-    p3 = GmSeconds($GM_GET($GM_LIFE))
-  endif
-  krelease expsegr 1, 1, 1, GmSeconds($GM_GET($GM_RELEASE)), 0.003
-  xout krelease
+  xout kgain
 endop
 
 ; Zones are fitted at velocity 116. Softer notes lose treble and harder ones gain it. Gives the sound and its level.
 opcode GmTouch, ai, aii
   asound, izone, ivelocity xin
   isoftness = (116 - 127 * ivelocity) / (116 - 52)
-  itreble   = ampdb(-$GM_GET($GM_SOFT_SHELF) * (isoftness < 0 ? isoftness / 2 : isoftness))
-  abass     tone asound, min(GmHertz($GM_GET($GM_SOFT_CUTOFF)), sr / 4)
+  ishelf    = -$GM_GET($GM_SOFT_SHELF) * (isoftness < 0 ? isoftness / 2 : isoftness)
+  ; A shelf of a decibel is not worth a filter.
+  if abs(ishelf) > 1 then
+    itreble = ampdb(ishelf)
+    iwarp   = tan($M_PI * min(GmHertz($GM_GET($GM_SOFT_CUTOFF)) / sr, 0.25))
+    asound  biquad asound, iwarp + itreble, iwarp - itreble, 0, iwarp + 1, iwarp - 1, 0
+  endif
   ilevel    = (ivelocity * 127 / 116) ^ 2 * ampdb(($GM_GET($GM_SOFT_GAIN) - 50) * limit(isoftness, 0, 1))
-  xout abass * (1 - itreble) + asound * itreble, ilevel * $GM_FITTED_GAIN
+  xout asound, ilevel * $GM_FITTED_GAIN
 endop
 
 ; The layers of a pitched note, but for its first tone. `krate` is how often a tone's table is played, in Hz.
 opcode GmAddLayers, a, aikkki
   asound, izone, krate, kmoment, kgain, ikey xin
-  if $GM_GET($GM_TONES) > 1 then
-    asound += $GM_LAYER($GM_TONE_2' krate' 0)
-  endif
-  if $GM_GET($GM_TONES) > 2 then
-    asound += $GM_LAYER($GM_TONE_3' krate' 0)
+  if $GM_GET($GM_TONES) == 2 then
+    asound += $GM_TONE($GM_TONE_2' krate)
+  elseif $GM_GET($GM_TONES) == 3 then
+    kturn  = floor:k(limit:k(kmoment - $GM_GET($GM_HANDOVER) + 1, 0, 1))
+    kwave  = $GM_GET($GM_TONE_2) + kturn * ($GM_GET($GM_TONE_3) - $GM_GET($GM_TONE_2))
+    asound += oscilikt:a($GM_ENVELOPE($GM_TONE_2), krate, kwave)
   endif
   if $GM_GET($GM_NOISES) > 0 then
     ; Each key starts elsewhere in the noise, so that a chord does not play one noise several times over.
-    asound += $GM_LAYER($GM_NOISE_1' sr / 2 ^ $GM_GET($GM_NOISE_SIZE)' frac(ikey * 0.618))
+    inoisestart = frac(ikey * 0.618)
+    asound += $GM_NOISE($GM_NOISE_1)
   endif
   xout asound
 endop
@@ -62,15 +70,15 @@ endop
 instr GmSolo
   ikey, ivelocity, iprogram gmnote
   izone GmZone giGmPrograms[iprogram], ikey, 0
-  kmoment, kgain GmProgress izone
-  kgain *= GmRelease(izone)
+  kmoment GmMoment
+  kgain GmGain izone
   kfreq gmpitch
   krate = kfreq / $GM_GET($GM_CYCLES)
   if $GM_GET($GM_VIBRATO_DEPTH) > 0 then
     kdepth linseg 0, 0.12, 0, 0.3, cent($GM_GET($GM_VIBRATO_DEPTH)) - 1
     krate *= 1 + oscili:k(kdepth, $GM_GET($GM_VIBRATO_RATE) / 4)
   endif
-  asound = $GM_LAYER($GM_TONE_1' krate' 0)
+  asound = $GM_TONE($GM_TONE_1' krate)
   asound GmAddLayers asound, izone, krate, kmoment, kgain, ikey
   asound, ilevel GmTouch asound, izone, ivelocity
   GmOut asound, ilevel
@@ -81,8 +89,8 @@ gmprogram "GmSolo", 1, 128
 instr GmSection
   ikey, ivelocity, iprogram gmnote
   izone GmZone giGmPrograms[iprogram], ikey, 0
-  kmoment, kgain GmProgress izone
-  kgain *= GmRelease(izone)
+  kmoment GmMoment
+  kgain GmGain izone
   kfreq   gmpitch
   krate   = kfreq / $GM_GET($GM_CYCLES)
   idetune = cent($GM_GET($GM_DETUNE)) - 1
@@ -112,30 +120,29 @@ opcode GmRouteSections, 0, 0
 endop
 GmRouteSections
 
-; A sound with no definite pitch: a thump, ringing modes and noises, all played at `kspeed` times their own rate.
+; A sound with no definite pitch: noises, and a thump and ringing modes at `kspeed` times their own frequencies.
 opcode GmPercussion, a, ikk
-  izone, kspeed, krelease xin
-  kmoment, kgain GmProgress izone
-  kgain *= krelease
-  knoise = kspeed * sr / 2 ^ $GM_GET($GM_NOISE_SIZE)
+  izone, kspeed, kgain xin
+  kmoment GmMoment
+  inoisestart = 0
   asound = 0
   if $GM_GET($GM_THUMP) > 0 then
     asound += oscili:a($GM_ENVELOPE($GM_THUMP_LAYER), kspeed * tablei:k(kmoment, izone, 0, $GM_GLIDE))
   endif
   if $GM_GET($GM_TONES) > 0 then
-    asound += $GM_LAYER($GM_TONE_1' 4 * kspeed' 0)
+    asound += $GM_TONE($GM_TONE_1' 4 * kspeed)
   endif
   if $GM_GET($GM_TONES) > 1 then
-    asound += $GM_LAYER($GM_TONE_2' 4 * kspeed' 0)
+    asound += $GM_TONE($GM_TONE_2' 4 * kspeed)
   endif
   if $GM_GET($GM_NOISES) > 0 then
-    asound += $GM_LAYER($GM_NOISE_1' knoise' 0)
+    asound += $GM_NOISE($GM_NOISE_1)
   endif
   if $GM_GET($GM_NOISES) > 1 then
-    asound += $GM_LAYER($GM_NOISE_2' knoise' 0)
+    asound += $GM_NOISE($GM_NOISE_2)
   endif
   if $GM_GET($GM_NOISES) > 2 then
-    asound += $GM_LAYER($GM_NOISE_3' knoise' 0)
+    asound += $GM_NOISE($GM_NOISE_3)
   endif
   xout asound
 endop
@@ -145,7 +152,7 @@ instr GmEffect
   ikey, ivelocity, iprogram gmnote
   izone  GmZone giGmPrograms[iprogram], ikey, 1
   kfreq  gmpitch
-  asound GmPercussion izone, sqrt(kfreq / cpsmidinn($GM_GET($GM_KEY))), GmRelease(izone)
+  asound GmPercussion izone, sqrt(kfreq / cpsmidinn($GM_GET($GM_KEY))), GmGain(izone)
   asound, ilevel GmTouch asound, izone, ivelocity
   GmOut asound, ilevel
 endin
@@ -162,8 +169,9 @@ instr GmDrum
   ikey, ivelocity gmnote
   ikey  = limit(ikey, 27, 87)
   izone GmZone giGmDrums[ikey], ikey, 1
-  p3    = $GM_GET($GM_LIFE) > 0 ? GmSeconds($GM_GET($GM_LIFE)) : 4
-  kend  linseg 1, 0.8 * p3, 1, 0.2 * p3, 0
+  ; A soft stroke is sooner lost to the ear.
+  p3    = GmSeconds($GM_GET($GM_LIFE)) * (0.55 + 0.4 * ivelocity)
+  kend  linseg 1, 0.65 * p3, 1, 0.35 * p3, 0
   asound GmPercussion izone, 1, kend
   asound, ilevel GmTouch asound, izone, ivelocity
   GmOut asound, ilevel, giGmDrumSides[ikey - 27] / 20

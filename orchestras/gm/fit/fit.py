@@ -14,6 +14,7 @@ import argparse
 import subprocess
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import mido  # type: ignore[import-untyped]
 import numpy as np
@@ -36,29 +37,22 @@ ROW_FIGURES = 48
 
 DRUM_KEYS = tuple(range(27, 88))
 TOP_HZ = 16000
-DEPTH_DB = 60
-PIANOS = range(4)
+# Below a note's peak: the weakest level that is kept, where the note ends, and the weakest noise worth a layer.
+DEPTH_DB, LIFE_DB, NOISE_DB = 60, 46, 25
+# Programs are counted from 0 here.
+PIANOS, TREMOLO_STRINGS = range(4), 44
 INHARMONIC = (*range(8, 15), 47, 98, 108, 112, 114)
 PERCUSSIVE = (113, *range(115, 128))
 MEMBRANES = (115, 116, 117, 118)
 # Chosen, not fitted: how far, in cents, the outer players of a section are from the middle one.
-ENSEMBLES = {3: 11, 21: 6, 23: 5, 44: 9, 48: 9, 49: 9, 50: 8, 51: 8, 52: 10, 54: 7, 55: 10, 61: 7, 62: 6, 63: 6}
-ENSEMBLES |= {
-    81: 5,
-    85: 6,
-    88: 6,
-    89: 7,
-    90: 8,
-    91: 9,
-    92: 5,
-    93: 6,
-    94: 8,
-    95: 7,
-    97: 7,
-    99: 5,
-    100: 7,
-    101: 7,
-    102: 6,
+SECTIONS = {
+    5: (23, 81, 92, 99),
+    6: (21, 62, 63, 85, 88, 93, 102),
+    7: (54, 61, 89, 95, 97, 100, 101),
+    8: (50, 51, 90, 94),
+    9: (44, 48, 49, 91),
+    10: (52, 55),
+    11: (3,),
 }
 
 FAMILIES = {
@@ -115,6 +109,12 @@ class Settings:
     tremolo_rate: float = 0
     tremolo_depth: float = 0
     detune: float = 0
+    handover: float = 0
+
+
+class Layer(NamedTuple):
+    envelope: Array
+    spectrum: Array  # With a power of 1.
 
 
 @dataclass
@@ -198,7 +198,7 @@ def between(frequencies: Array, power: Array, edges: Array) -> Array:
 
 
 def band_edges(bands: int) -> Array:
-    return np.maximum(200 * (101 ** ((np.arange(bands + 1) + 0.5) / bands) - 1), 20)
+    return np.asarray(np.maximum(200 * (101 ** ((np.arange(bands + 1) + 0.5) / bands) - 1), 20))
 
 
 def find_harmonics(sound: Array, hertz: float, program: int, settings: Settings) -> Array:
@@ -268,35 +268,52 @@ def separate(sound: Array, partials: Array, reach: float, shortest: float, bands
             tones.append(np.bincount(nearest, power - floor, len(partials)))
             power = floor
         noises.append(between(frequencies, power, band_edges(bands)))
-    return np.array(tones).reshape(len(MOMENTS), -1), np.array(noises)
+    return np.array(tones, np.float64).reshape(len(MOMENTS), -1), np.maximum(noises, 0)
 
 
-def factor(power: Array, most: int, floor: float, tolerance: float) -> list[tuple[Array, Array]]:
-    """As few (envelope, spectrum) pairs as add up to the amplitudes within `tolerance` dB. Each spectrum has power 1."""
-    amplitudes = np.sqrt(np.maximum(power, 0))
-    if not amplitudes.size or amplitudes.max() < 4 * floor:
-        return []
+def factor(amplitudes: Array, allowed: Array, floor: float) -> tuple[float, list[Layer]]:
+    """Layers that add up to the amplitudes, each sounding only at the moments `allowed` it, and their error in dB."""
+    count = allowed.shape[1]
     loudness = np.linalg.norm(amplitudes, axis=1, keepdims=True)
     # Quiet moments and weak partials matter more than their share of the power.
     rows, columns = (loudness + 10 * floor) ** 0.7, (amplitudes.max(axis=0) + 3 * floor) ** 0.6
     target = amplitudes / rows / columns + 1e-9
     heard = np.flatnonzero(loudness[:, 0] >= min(loudness.max(), 10 * floor))
+    starts = heard[(2 * np.arange(count) + 1) * len(heard) // (2 * count)]
+    spectra = target[starts] + 0.05 * target.mean(axis=0)
+    envelopes = allowed * np.exp(-(((np.arange(len(target))[:, None] - starts) / 10) ** 2))
+    for _ in range(5 if count == 1 else 100):  # Non-negative factorisation, by the Kullback-Leibler updates.
+        envelopes *= (target / (envelopes @ spectra)) @ spectra.T / spectra.sum(axis=1)
+        spectra *= envelopes.T @ (target / (envelopes @ spectra)) / envelopes.sum(axis=0)[:, None]
+    spectra *= columns
+    sizes = np.linalg.norm(spectra, axis=1)
+    spectra /= sizes[:, None]
+    envelopes *= sizes
+    envelopes *= loudness / np.linalg.norm(envelopes @ spectra, axis=1, keepdims=True)
+    error = np.abs(decibels(envelopes @ spectra + 3 * floor) - decibels(amplitudes + 3 * floor))
+    layers = [Layer(*pair) for pair in zip(envelopes.T, spectra, strict=True)]
+    return float(np.average(error, weights=(amplitudes + 1e-12) ** 0.5)), layers
+
+
+def fewest_layers(power: Array, most: int, floor: float, tolerance: float) -> tuple[float, list[Layer]]:
+    """Up to `most` layers, with the one that lasts first, and their error. Each costs time in every note."""
+    if not most or not power.size or power.max() < (4 * floor) ** 2:
+        return 0, []
     for count in range(1, most + 1):
-        spectra = np.array([target[heard[(2 * n + 1) * len(heard) // (2 * count)]] for n in range(count)])
-        spectra += 0.05 * target.mean(axis=0)
-        envelopes = np.exp(-(((np.linspace(0, count, len(target))[:, None] - np.arange(count) - 0.5) / 2) ** 2))
-        for _ in range(5 if count == 1 else 120):  # Non-negative factorisation, by the Kullback-Leibler updates.
-            envelopes *= (target / (envelopes @ spectra)) @ spectra.T / spectra.sum(axis=1)
-            spectra *= envelopes.T @ (target / (envelopes @ spectra)) / envelopes.sum(axis=0)[:, None]
-        spectra *= columns
-        sizes = np.linalg.norm(spectra, axis=1)
-        spectra /= sizes[:, None]
-        envelopes *= sizes
-        envelopes *= loudness / np.linalg.norm(envelopes @ spectra, axis=1, keepdims=True)
-        error = np.abs(decibels(envelopes @ spectra + 3 * floor) - decibels(amplitudes + 3 * floor))
-        if np.average(error, weights=(amplitudes + 1e-12) ** 0.5) < tolerance:
+        error, layers = factor(np.sqrt(power), np.ones((len(MOMENTS), count)), floor)
+        if error < tolerance:
             break
-    return list(zip(envelopes.T, spectra, strict=True))
+    return error, sorted(layers, key=lambda layer: -float(layer.envelope**2 @ np.sqrt(np.gradient(MOMENTS))))
+
+
+def fit_relay(power: Array, floor: float) -> tuple[float, int, list[Layer]]:
+    """Three layers for two oscillators: the second falls silent at some moment, and hands over to the third."""
+    moments, fits = np.arange(len(MOMENTS)), []
+    for handover in range(4, 18, 2):
+        allowed = np.stack([moments < handover, moments >= 0, moments > handover], axis=1).astype(np.float64)
+        error, (early, lasting, late) = factor(np.sqrt(power), allowed, floor)
+        fits.append((error, handover, [lasting, early, late]))
+    return min(fits, key=lambda fit: fit[0])
 
 
 def find_wobble(curve: Array, rate: float, highest: float) -> tuple[float, float]:
@@ -335,19 +352,19 @@ def fit_ending(sound: Array, settings: Settings) -> None:
         np.sqrt(ndimage.uniform_filter1d((sound[: 540 * step] ** 2).reshape(-1, step).mean(axis=1), 3).clip(0))
     )
     top, off = level.max(), round(100 * HELD_S)
-    last = np.flatnonzero(level[:off] > top - 55)[-1]
+    last = np.flatnonzero(level[:off] > top - LIFE_DB)[-1]
     before = level[off - 30 : off].mean()
     fall = (level[200:270].mean() - level[off - 70 : off].mean()) / 1.3
     if last < off - 10:
         settings.life = time_figure(last / 100 + 0.03)
     elif fall > 1 and before < top - 9:
-        settings.life = min(99, time_figure(HELD_S + (before - top + 55) / fall))
+        settings.life = min(99, time_figure(HELD_S + (before - top + LIFE_DB) / fall))
     if before > top - 70:
         gone = np.flatnonzero(level[off:] < before - 30)
-        seconds = (gone[0] + 1) / 100 * 50 / 30 if len(gone) else 2.5
+        seconds = (gone[0] + 1) / 100 * 34 / 30 if len(gone) else 1.8
     else:  # The note died while it was held, so let it ring.
-        seconds = min(last / 100, 1.0)
-    settings.release = time_figure(float(np.clip(seconds, 0.04, 2.5)))
+        seconds = min(last / 100, 0.7)
+    settings.release = time_figure(float(np.clip(seconds, 0.03, 1.8)))
 
 
 def fit_softness(loud: Array, soft: Array, settings: Settings) -> None:
@@ -405,50 +422,84 @@ def group_harmonics(power: Array) -> tuple[Array, Array]:
     return power @ members, np.maximum(members.sum(axis=0), 1)
 
 
+def add_tones(zone: Zone, power: Array, counts: Array, most: int, floor: float) -> None:
+    error, layers = fewest_layers(power, min(most, 2), floor, 2)
+    if most == 3 and len(layers) == 2:
+        better, handover, three = fit_relay(power, floor)
+        if better < 0.85 * error:
+            layers, zone.settings.handover = three, handover
+    zone.settings.tones = len(layers)
+    for envelope, shape in layers:
+        zone.rows += [level_figures(shape / np.sqrt(counts), 2e-4), level_figures(envelope, floor)]
+
+
+def add_noises(zone: Zone, power: Array, most: int, floor: float) -> None:
+    _, layers = fewest_layers(power, most, floor, 1.5)
+    zone.settings.noises = len(layers)
+    for envelope, shape in layers:
+        per_hertz = shape / np.sqrt(np.diff(band_edges(power.shape[1])))
+        zone.rows += [level_figures(per_hertz / per_hertz.max(), 1e-4), level_figures(envelope, floor)]
+    total = power.sum(axis=1)
+    lasts = MOMENTS[np.flatnonzero(total >= min(total.max(), (30 * floor) ** 2))[-1]]
+    zone.settings.bands = power.shape[1]
+    zone.settings.noise_size = np.clip(
+        np.ceil(np.log2(lasts * RATE + 1)), 12, 16 if most > 1 and not zone.settings.life else 15
+    )
+
+
+def partial_row(cycles: Array) -> Array:
+    return np.stack(np.divmod(np.clip(np.round(cycles), 1, 9999), 100), axis=1).ravel()
+
+
+def fit_percussion(sound: Array, zone: Zone, floor: float) -> None:
+    partials = find_partials(sound, 48)
+    tones, noises = separate(sound, partials, 40, 0.006, 40)
+    ringing = float(np.gradient(MOMENTS) @ tones.sum(axis=1) / (np.gradient(MOMENTS) @ noises.sum(axis=1)))
+    zone.rows.append(partial_row(partials / PERCUSSION_HZ))
+    add_tones(zone, tones, np.ones(len(partials)), 2 if ringing > 1 else 1 if ringing > 0.05 else 0, floor)
+    add_noises(zone, noises, 2 if ringing > 1 or zone.settings.thump else 3, floor)
+
+
+def fit_pitched(sound: Array, hertz: float, program: int, zone: Zone, floor: float) -> None:
+    settings, strongest = zone.settings, None
+    settings.detune = next((cents for cents, programs in SECTIONS.items() if program in programs), 0)
+    if program in INHARMONIC:
+        reach = float(np.clip(hertz / 6, 12, 60))
+        partials = find_partials(sound, 1.2 * reach)
+        tones, noises = separate(sound, partials, reach, max(2 / hertz, 0.006), 16)
+        counts = np.ones(len(partials))
+        zone.rows.append(partial_row(partials / hertz * PARTIAL_CYCLES))
+    else:
+        partials = find_harmonics(sound, hertz, program, settings)
+        tones, noises = separate(sound, partials, partials[0] / 3, max(2.5 / partials[0], 0.005), 16)
+        strongest = float(partials[np.argmax(tones[-6:, :4].sum(axis=0))])
+        tones, counts = group_harmonics(tones)
+        zone.rows.append(np.zeros(0))
+    if program not in PIANOS and (not settings.detune or program == TREMOLO_STRINGS):
+        fit_wobbles(sound, None if settings.detune else strongest, settings)
+    add_tones(zone, tones, counts, 2 if settings.detune else 3, floor)
+    if settings.life:  # After the attack, what lies between a ringing note's partials is more resonance than hiss.
+        noises = noises * np.interp(MOMENTS, [0.03, 0.2], [1, 0.1])[:, None]
+    is_noisy = noises.sum(axis=1).max() > 10 ** (-NOISE_DB / 10) * tones.sum(axis=1).max()
+    add_noises(zone, noises, int(is_noisy), floor)
+
+
 def fit_zone(loud: Array, soft: Array, key: int, program: int | None) -> Zone | None:
     """A program's note, or with None a drum's. Gives None where the bank is silent."""
     peak = float(np.sqrt(ndimage.uniform_filter1d(loud**2, 882).max()))
     if peak < 1e-5:
         return None
-    zone, floor, hertz = Zone(), peak * 10 ** (-DEPTH_DB / 20), 440 * 2 ** ((key - 69) / 12)
-    settings = zone.settings
-    settings.detune = ENSEMBLES.get(-1 if program is None else program, 0)
-    fit_ending(loud, settings)
-    fit_softness(loud, soft, settings)
-    percussive = program is None or program in PERCUSSIVE
-    settings.bands = 40 if percussive else 16
+    zone, floor = Zone(), peak * 10 ** (-DEPTH_DB / 20)
+    fit_ending(loud, zone.settings)
+    fit_softness(loud, soft, zone.settings)
     if program is None or program in MEMBRANES:
-        loud = take_thump(loud, zone, floor)
-    if program is None or percussive or program in INHARMONIC:
-        reach = 40 if percussive else float(np.clip(hertz / 6, 12, 60))
-        partials = find_partials(loud, 1.2 * reach)
-        tones, noises = separate(
-            loud, partials, reach, 0.006 if percussive else max(2 / hertz, 0.006), int(settings.bands)
-        )
-        numbers = np.clip(np.round(partials / (PERCUSSION_HZ if percussive else hertz / PARTIAL_CYCLES)), 1, 9999)
-        zone.rows.append(np.stack(np.divmod(numbers, 100), axis=1).ravel())
-        counts, strongest = np.ones(len(partials)), None
+        zone.settings.life = zone.settings.life or time_figure(HELD_S)
+        fit_percussion(take_thump(loud, zone, floor), zone, floor)
+    elif program in PERCUSSIVE:
+        fit_wobbles(loud, None, zone.settings)
+        fit_percussion(loud, zone, floor)
     else:
-        partials = find_harmonics(loud, hertz, program, settings)
-        tones, noises = separate(loud, partials, partials[0] / 3, max(2.5 / partials[0], 0.005), int(settings.bands))
-        strongest = float(partials[np.argmax(tones[-6:, :4].sum(axis=0))])
-        tones, counts = group_harmonics(tones)
-        zone.rows.append(np.zeros(0))
-    if program is not None and program not in PIANOS and (not settings.detune or program == 44):
-        fit_wobbles(loud, None if settings.detune else strongest, settings)
-
-    layers = factor(tones, 2 if percussive else 3, floor, 1.6)
-    # The sections' outer players double the first layer, so that is the one that lasts.
-    for envelope, shape in sorted(layers, key=lambda layer: -float(layer[0] ** 2 @ np.sqrt(np.gradient(MOMENTS)))):
-        zone.rows += [level_figures(shape / np.sqrt(counts), 2e-4), level_figures(envelope, floor)]
-    settings.tones = len(layers)
-    layers = factor(noises, 3 if percussive else 1, floor if percussive else 2 * floor, 1.2)
-    for envelope, shape in layers:
-        shape = shape / np.sqrt(np.diff(band_edges(int(settings.bands))))
-        zone.rows += [level_figures(shape / shape.max(), 1e-4), level_figures(envelope, floor)]
-    settings.noises = len(layers)
-    lasting = np.flatnonzero(noises.sum(axis=1) >= min(noises.sum(axis=1).max(), (0.02 * peak) ** 2))
-    settings.noise_size = np.clip(np.ceil(np.log2(MOMENTS[lasting[-1]] * RATE + 1)), 13, 16 if percussive else 15)
+        fit_pitched(loud, 440 * 2 ** ((key - 69) / 12), program, zone, floor)
     return zone
 
 
