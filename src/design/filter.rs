@@ -132,9 +132,9 @@ pub fn inverse(bins: Vec<Complex64>, size: usize) -> Vec<f64> {
     samples
 }
 
-/// The earliest impulse response with these log gains, `GRID` samples long.
-pub fn minimum_phase(log_gains: &Curve, warp: Warp) -> Vec<f64> {
-    let mut cepstrum = inverse(warp.grid(GRID).into_iter().map(|hz| log_gains.at(hz).into()).collect(), GRID);
+/// The earliest impulse response with these log gains, `GRID` samples long, on a `Warp::grid` of that size.
+pub fn minimum_phase(log_gains: &Curve, grid: &[f64]) -> Vec<f64> {
+    let mut cepstrum = inverse(grid.iter().map(|&hz| log_gains.at(hz).into()).collect(), GRID);
     cepstrum[1..GRID / 2].iter_mut().for_each(|term| *term *= 2.0);
     cepstrum[GRID / 2 + 1..].fill(0.0);
     inverse(fft::harmonics(&cepstrum).into_iter().map(|bin| (bin * GRID as f64).exp()).collect(), GRID)

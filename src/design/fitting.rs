@@ -44,30 +44,36 @@ impl Target {
 
     /// Minimum phase, with the last quarter faded.
     pub fn fir(&self, order: Option<usize>) -> Filter {
-        let response = minimum_phase(&self.log_gains, Warp::NONE);
-        self.choose(orders(order, &[128, 256, 512, 1024, 2048, 3072]).map(|order| {
+        let grid = Warp::NONE.grid(GRID);
+        let fit = |aim: &Curve, order: usize| {
+            let response = minimum_phase(aim, &grid);
             let fade = |n: usize| 0.5 + 0.5 * (PI * (4.0 * n as f64 / (order + 1) as f64 - 3.0).max(0.0)).cos();
             Filter::from_taps(&(0..=order).map(|n| response[n] * fade(n)).collect::<Vec<_>>(), Warp::NONE)
-        }))
+        };
+        self.choose(
+            orders(order, &[128, 256, 512, 1024, 2048, 3072]).map(|order| self.refined(8, |aim| fit(aim, order))),
+        )
     }
 
     pub fn all_pole(&self, order: Option<usize>) -> Filter {
-        self.choose(orders(order, &[50, 100, 200, 400]).map(|order| self.refined_all_pole(order)))
+        const WARP: Warp = Warp::by(0.4);
+        let grid = WARP.grid(GRID);
+        let fit = |aim: &Curve, order| Filter::all_pole(grid.iter().map(|&hz| aim.at(hz)), order, WARP);
+        self.choose(orders(order, &[50, 100, 200, 400]).map(|order| self.refined(30, |aim| fit(aim, order))))
     }
 
-    /// An all-pole fit misses the valleys of a curve, so each round moves the curve against the last one's errors.
-    fn refined_all_pole(&self, order: usize) -> Filter {
-        const WARP: Warp = Warp::by(0.4);
-        let (grid, mut aim) = (WARP.grid(GRID), self.log_gains.clone());
+    /// A fit rounds off a curve's peaks and valleys, so each round moves the curve against the last one's errors.
+    fn refined(&self, rounds: usize, fit: impl Fn(&Curve) -> Filter) -> Filter {
+        let mut aim = self.log_gains.clone();
         let round = |_| {
-            let filter = Filter::all_pole(grid.iter().map(|&hz| aim.at(hz)), order, WARP);
+            let filter = fit(&aim);
             let errors = self.errors(&filter);
             for ((aim, error), wanted) in aim.values.iter_mut().zip(&errors).zip(&self.log_gains.values) {
                 *aim = (*aim + 0.7 * error).max(wanted - 3.5).min(wanted + 3.5);
             }
             (self.mean_error(&errors), filter)
         };
-        (0..30).map(round).min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are rounds").1
+        (0..rounds).map(round).min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are rounds").1
     }
 
     pub fn warped_fir(&self, order: Option<usize>, decimation: usize) -> Filter {
@@ -82,7 +88,7 @@ impl Target {
         };
         // The Bark scale is often not the best for evenly spaced harmonics.
         let warps = [0.4, 0.5, bark_lambda(plain.rate())].map(|lambda| Warp { lambda, decimation });
-        let starts = warps.map(|warp| (warp, minimum_phase(&inner.log_gains, warp)));
+        let starts = warps.map(|warp| (warp, minimum_phase(&inner.log_gains, &warp.grid(GRID))));
         let tries = orders(order, &[16, 32, 64, 128]).flat_map(|order| starts.iter().map(move |start| (order, start)));
         passed.choose(tries.map(|(order, (warp, start))| inner.least_squares(&start[..=order], *warp)))
     }

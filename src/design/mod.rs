@@ -46,7 +46,7 @@ pub fn design(recipe: Recipe, recordings: &[Recording], warn: &mut dyn FnMut(Dia
         return finish(drums::orchestra(recipe, &events, rate), &events, rate, warn);
     }
 
-    let contours: Vec<Contour> = recordings.iter().map(|recording| Contour::new(recording.resampled())).collect();
+    let contours: Vec<Contour> = recordings.iter().map(Contour::new).collect();
     let mut takes = Vec::new();
     for (recording, contour) in recordings.iter().zip(&contours) {
         takes.extend(Take::all(recipe, recording, contour, warn)?);

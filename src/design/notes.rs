@@ -5,9 +5,11 @@ use std::ops::{Range, RangeInclusive};
 use realfft::RealFftPlanner;
 
 use super::pitch::Differences;
-use super::recording::resample;
+use super::recording::{Recording, resample};
 use super::similarity::{WELCH_SIZE, steady_span};
-use super::spectrum::{Comb, RATE, Spectrum, around, cents, decibels, frame, from_decibels, highest, median, variance};
+use super::spectrum::{
+    Comb, RATE, Spectrum, around, cents, decibels, frame, from_decibels, highest, mean, median, variance,
+};
 
 /// Samples between frames: 10 ms.
 pub const HOP: usize = 480;
@@ -80,7 +82,11 @@ pub struct Contour {
 }
 
 impl Contour {
-    pub fn new(samples: Vec<f64>) -> Self {
+    pub fn new(recording: &Recording) -> Self {
+        // An offset would become a click at either end.
+        let offset = mean(recording.samples.iter().copied());
+        let centred: Vec<f64> = recording.samples.iter().map(|sample| sample - offset).collect();
+        let samples = resample(&centred, recording.rate, RATE as usize);
         let low_passed = resample(&resample(&samples, RATE as usize, PITCH_RATE), PITCH_RATE, RATE as usize);
         let centres = (0..samples.len()).step_by(HOP);
         let levels: Vec<f64> = centres.map(|centre| decibels(variance(around(&samples, centre, FRAME / 2)))).collect();
@@ -207,14 +213,20 @@ impl Contour {
         if cents(harmonic * low, high).abs() > SLUR_CENTS {
             return false;
         }
-        let level = |frames: &Range<usize>| median(self.frames[frames.clone()].iter().map(|frame| frame.level));
-        // A reed may speak with a harmonic before it speaks with its fundamental.
-        if a > b && first.len() < ATTACK_FRAMES && level(first).map(|level| level + 6.0) < level(second) {
-            return true;
-        }
+
         let margin = frames.len() / 4;
-        let differences = self.differences((frames.start + margin) * HOP..(frames.end - margin) * HOP);
-        harmonic == 1.0 || differences.near(low) + 0.005 < differences.near(high) / 2.0
+        let middle = (frames.start + margin) * HOP..self.samples.len().min((frames.end - margin) * HOP);
+        let differences = self.differences(middle.clone());
+        // A reed may start on a harmonic, while the rest of its note grows.
+        let is_attack = || {
+            let comb = Comb::new(&Spectrum::welch(&self.samples[middle], WELCH_SIZE), low, 12.5 * low);
+            let standing = comb.standing(100.0 * highest(&comb.powers));
+            let between = standing.iter().zip(1..).filter(|&(_, number)| f64::from(number) % harmonic != 0.0);
+            between.filter(|(stands, _)| **stands).count() >= 2
+        };
+        harmonic == 1.0
+            || differences.near(low) + 0.005 < differences.near(high) / 2.0
+            || a > b && first.len() < ATTACK_FRAMES && is_attack()
     }
 
     fn differences(&self, span: Range<usize>) -> Differences {
