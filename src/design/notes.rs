@@ -221,8 +221,7 @@ impl Contour {
         let is_attack = || {
             let comb = Comb::new(&Spectrum::welch(&self.samples[middle], WELCH_SIZE), low, 12.5 * low);
             let standing = comb.standing(100.0 * highest(&comb.powers));
-            let between = standing.iter().zip(1..).filter(|&(_, number)| f64::from(number) % harmonic != 0.0);
-            between.filter(|(stands, _)| **stands).count() >= 2
+            standing.into_iter().zip(1..).any(|(stands, number)| stands && f64::from(number) % harmonic != 0.0)
         };
         harmonic == 1.0
             || differences.near(low) + 0.005 < differences.near(high) / 2.0
