@@ -163,12 +163,10 @@ fn remove_strays(spectrum: &mut Spectrum, pitch: f64, top: f64) -> Vec<(f64, f64
     }
     taken.sort_unstable();
     let remove = |peak: usize| {
-        let (mut sum, mut moment) = (0.0, 0.0);
-        for bin in peak - 3..=peak + 3 {
-            sum += spectrum.density[bin];
-            moment += spectrum.density[bin] * spectrum.hz(bin);
-            spectrum.density[bin] = floor[bin];
-        }
+        let bins = peak - 3..peak + 4;
+        let sum: f64 = spectrum.density[bins.clone()].iter().sum();
+        let moment: f64 = bins.clone().map(|bin| spectrum.density[bin] * spectrum.hz(bin)).sum();
+        spectrum.density[bins.clone()].copy_from_slice(&floor[bins]);
         (moment / sum, (2.0 * sum * spectrum.bin_hz).sqrt())
     };
     taken.into_iter().map(remove).collect()
