@@ -18,6 +18,8 @@ mod score;
 
 mod midi;
 
+mod soundfont;
+
 mod unit;
 
 mod opcodes;
