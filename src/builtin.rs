@@ -42,6 +42,14 @@ pub const ORCHESTRAS: &[Orchestra] = &[
     },
 ];
 
+/// What stands in for it when there is a SoundFont bank, and the number of the string that names the bank.
+pub const SOUNDFONT: Orchestra = Orchestra {
+    name: GENERAL_MIDI,
+    about: "General MIDI from a SoundFont bank",
+    files: files!["gm/frame.orc", "soundfont.orc", "gm/guests.orc"],
+};
+pub const SOUNDFONT_STRING: i32 = 1_000_002;
+
 impl Orchestra {
     pub fn named(name: &str) -> Result<&'static Self> {
         let names = || ORCHESTRAS.iter().map(|orchestra| orchestra.name);

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use clap::Args;
 
 use super::options::Parsed;
+use crate::builtin::SOUNDFONT_STRING;
 use crate::midi::{self, Field};
 use crate::piece::{Replacement, Settings};
 
@@ -39,6 +40,9 @@ impl Channels {
 pub struct Playing {
     #[command(flatten)]
     channels: Channels,
+    /// Play General MIDI from this SoundFont 2 bank, in place of the built-in voices
+    #[arg(long, value_name = "FILE")]
+    soundfont: Option<String>,
     /// Have your own instrument play a General MIDI program, from 1 to 128
     #[arg(long, value_name = "N=INSTR", value_parser = |text: &str| replacement("gmprogram", 1..=128, text))]
     program: Vec<Replacement>,
@@ -75,6 +79,7 @@ impl Playing {
     pub fn apply(&self, settings: &mut Settings) {
         self.channels.apply(&mut settings.midi.options);
         settings.replacements = [&self.program[..], &self.drum, &self.channel].concat();
+        settings.strings.extend(self.soundfont.as_deref().map(|file| (SOUNDFONT_STRING, file.into())));
         settings.midi.cut |= self.terminate_on_midi;
         let fields = [
             (self.midi_key, Field::Key),

@@ -141,6 +141,15 @@ impl Part {
         (self.share(VOLUME) * self.share(EXPRESSION) * self.master.volume).powi(2)
     }
 
+    pub fn master_gain(&self) -> f64 {
+        self.master.volume.powi(2)
+    }
+
+    /// The whole semitones of the bend's range.
+    pub fn bend_semitones(&self) -> u8 {
+        self.registered[BEND_RANGE][0]
+    }
+
     /// From 0 (left) to 1 (right).
     pub fn pan(&self) -> f64 {
         f64::from(self.controllers[usize::from(PAN)].saturating_sub(1)) / 126.0

@@ -7,6 +7,7 @@ mod instruments;
 mod language;
 mod midi;
 mod samples;
+mod soundfont;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
@@ -28,6 +29,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         language::FAMILIES,
         control::FAMILIES,
         midi::FAMILIES,
+        soundfont::FAMILIES,
     ]
     .into_iter()
     .flatten()

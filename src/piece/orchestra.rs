@@ -3,8 +3,9 @@
 use std::fmt::Write;
 
 use super::{Settings, Texts};
-use crate::builtin::{GENERAL_MIDI, Orchestra};
+use crate::builtin::{GENERAL_MIDI, Orchestra, SOUNDFONT, SOUNDFONT_STRING};
 use crate::midi;
+use crate::soundfont::Bank;
 use crate::source::{Diagnostic, Result, Sources, Span};
 
 /// Has an instrument of another orchestra play some of General MIDI's notes.
@@ -28,7 +29,10 @@ pub enum GeneralMidi {
 pub fn assemble(texts: &Texts, settings: &Settings, sources: &mut Sources) -> Result<(Span, GeneralMidi)> {
     let mut names: Vec<&str> = settings.orchestras.iter().map(String::as_str).collect();
     let has_guests = texts.orchestra.is_some() || names.iter().any(|&name| name != GENERAL_MIDI);
-    let is_asked_for = names.contains(&GENERAL_MIDI) || !settings.replacements.is_empty();
+    // Opened here too, so that a bad bank is reported before anything is written.
+    let has_bank =
+        settings.strings.get(&SOUNDFONT_STRING).map(|file| Bank::open((**file).as_ref())).transpose()?.is_some();
+    let is_asked_for = names.contains(&GENERAL_MIDI) || has_bank || !settings.replacements.is_empty();
     let general = match (has_guests, texts.score) {
         (true, _) if is_asked_for => GeneralMidi::WithGuests,
         (true, _) => GeneralMidi::Absent,
@@ -47,7 +51,8 @@ pub fn assemble(texts: &Texts, settings: &Settings, sources: &mut Sources) -> Re
 
     let mut parts = Vec::new();
     for name in names {
-        parts.extend(Orchestra::named(name)?.files.iter().map(|&(path, text)| sources.add(path, text)));
+        let orchestra = if has_bank && name == GENERAL_MIDI { &SOUNDFONT } else { Orchestra::named(name)? };
+        parts.extend(orchestra.files.iter().map(|&(path, text)| sources.add(path, text)));
     }
     let mut text = String::from(if general == GeneralMidi::WithGuests { "#define GM_GUESTS #1#\n" } else { "" });
     for part in parts.into_iter().chain(texts.orchestra) {
