@@ -14,7 +14,8 @@
 ;   spectrum, envelope   for each noise. Its bands are evenly spaced in log(200 + Hz), up to 20 kHz
 ;
 ; A level is 99 for 0 dB, 98 for -1 dB and so on, and 0 for silence. An envelope has 20 levels, the nth of them at
-; 0.008 * (1.38 ^ n - 1) seconds, counted from 0. A time is 0.01 * 2 ^ (figure / 8) s, and a pitch 20 * 2 ^ (figure / 10) Hz.
+; 0.008 * (1.38 ^ n - 1) seconds, counted from 0.
+; A time is 0.01 * 2 ^ (figure / 8) s, and a pitch 20 * 2 ^ (figure / 10) Hz.
 
 ; The settings. A zone's table starts with them.
 #define GM_TONES         #0#  ; layers of tone

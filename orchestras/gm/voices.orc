@@ -1,7 +1,7 @@
 ; The voices, which play the zones of layers.orc.
 
 ; What brings the fitted levels to those that the frame expects.
-#define GM_FITTED_GAIN #32#
+#define GM_FITTED_GAIN #18#
 
 ; A zone's setting.
 #define GM_GET(NAME) #table:i($NAME, izone)#

@@ -43,6 +43,10 @@ DEPTH_DB, LIFE_DB, NOISE_DB = 60, 46, 25
 PIANOS, TREMOLO_STRINGS = range(4), 44
 INHARMONIC = (*range(8, 15), 47, 98, 108, 112, 114)
 PERCUSSIVE = (113, *range(115, 128))
+# Four seconds do not always show whether a held note would die away, so these are told.
+SUSTAINED = (*range(16, 24), *range(56, 88), *range(89, 96))
+DYING, LONGEST_LIFE_S = (*range(16), *range(24, 29), *range(32, 38)), 16
+FLUTES, BREATH_DB = range(72, 80), 42  # Their noise is kept even when it is faint.
 MEMBRANES = (115, 116, 117, 118)
 # Chosen, not fitted: how far, in cents, the outer players of a section are from the middle one.
 SECTIONS = {
@@ -463,6 +467,10 @@ def fit_percussion(sound: Array, zone: Zone, floor: float) -> None:
 def fit_pitched(sound: Array, hertz: float, program: int, zone: Zone, floor: float) -> None:
     settings, strongest = zone.settings, None
     settings.detune = next((cents for cents, programs in SECTIONS.items() if program in programs), 0)
+    if program in SUSTAINED:
+        settings.life = 0
+    elif program in DYING:
+        settings.life = settings.life or time_figure(LONGEST_LIFE_S)
     if program in INHARMONIC:
         reach = float(np.clip(hertz / 6, 12, 60))
         partials = find_partials(sound, 1.2 * reach)
@@ -480,7 +488,8 @@ def fit_pitched(sound: Array, hertz: float, program: int, zone: Zone, floor: flo
     add_tones(zone, tones, counts, 2 if settings.detune else 3, floor)
     if settings.life:  # After the attack, what lies between a ringing note's partials is more resonance than hiss.
         noises = noises * np.interp(MOMENTS, [0.03, 0.2], [1, 0.1])[:, None]
-    is_noisy = noises.sum(axis=1).max() > 10 ** (-NOISE_DB / 10) * tones.sum(axis=1).max()
+    faintest = BREATH_DB if program in FLUTES else NOISE_DB
+    is_noisy = noises.sum(axis=1).max() > 10 ** (-faintest / 10) * tones.sum(axis=1).max()
     add_noises(zone, noises, int(is_noisy), floor)
 
 
