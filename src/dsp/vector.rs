@@ -121,18 +121,18 @@ fn hold_with_spill<S: Simd, const VECTORS: usize>(simd: S, out: &Samples, values
     }
 }
 
-/// Whether no sample is infinite or NaN.
-pub fn all_finite(level: Level, samples: &Samples) -> bool {
+/// Whether no sample is NaN or further from zero than `limit`.
+pub fn all_within(level: Level, samples: &Samples, limit: f64) -> bool {
     let (chunks, rest) = samples.as_chunks();
-    let chunks_finite = chunks.is_empty()
+    let chunks_within = chunks.is_empty()
         || dispatch!(level, simd => {
-            let mut finite = f64x8::splat(simd, 0.0).is_finite();
+            let mut within = f64x8::splat(simd, 0.0).simd_le(limit);
             for chunk in chunks {
-                finite &= load(simd, chunk).is_finite();
+                within &= load(simd, chunk).abs().simd_le(limit);
             }
-            finite.all_true()
+            within.all_true()
         });
-    chunks_finite && rest.iter().all(|sample| sample.get().is_finite())
+    chunks_within && rest.iter().all(|sample| sample.get().abs() <= limit)
 }
 
 #[cfg(test)]
@@ -156,11 +156,11 @@ mod tests {
         let mut out = [0.0; 30];
         hold(Level::new(), cells(&mut out), cells(&mut [1.0, 2.0, 3.0]));
         assert_eq!(out, std::array::from_fn(|n| (1 + n / 10) as f64));
-        assert!(all_finite(Level::new(), cells(&mut out)));
-        for (place, fault) in [(3, f64::NAN), (29, f64::INFINITY)] {
+        assert!(all_within(Level::new(), cells(&mut out), 3.0));
+        for (place, fault) in [(3, f64::NAN), (9, -4.0), (29, f64::INFINITY)] {
             let mut faulty = out;
             faulty[place] = fault;
-            assert!(!all_finite(Level::new(), cells(&mut faulty)));
+            assert!(!all_within(Level::new(), cells(&mut faulty), 3.0));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Finding the line at which a note's sound stopped being finite.
 
 use super::{Engine, context};
+use crate::dsp::vector::all_within;
 use crate::plan::Op;
 use crate::source::Diagnostic;
 use crate::unit::{Bus, Slot, Window};
@@ -18,12 +19,9 @@ impl Engine {
         }
 
         let (code, frame) = (&self.plan.routines[voice.routine].plain, self.machine.frame(voice, last));
+        let limit = self.world.header.largest_sample();
         let faulty = |slots: &[Slot]| {
-            slots
-                .iter()
-                .filter(|slot| !slot.is_object())
-                .flat_map(|&slot| frame.run(slot))
-                .any(|number| !number.get().is_finite())
+            slots.iter().any(|&slot| !slot.is_object() && !all_within(self.world.simd, frame.run(slot), limit))
         };
         let suspects = code.ops.iter().zip(&code.spans).filter_map(|(op, span)| {
             let (what, outputs, inputs) = match op {

@@ -10,6 +10,8 @@ use crate::unit::{Census, Note, Window};
 
 /// The most notes that may sound at once.
 const MAX_NOTES: usize = 1 << 20;
+/// A longer release is a mistake that would fill the disk.
+const MAX_RELEASE_SECONDS: f64 = 86_400.0;
 
 pub struct Instrument {
     pub number: u32,
@@ -119,6 +121,10 @@ impl Engine {
 
         if let Err(Halt::Failed(error, _)) = outcome {
             self.drop_note(id, self.now, error);
+        } else if self.notes[id].note.extra.get() as f64 > MAX_RELEASE_SECONDS * self.world.kr {
+            let error =
+                Diagnostic::error(format!("this note asks for more than {MAX_RELEASE_SECONDS} s of release time"));
+            self.drop_note(id, self.now, error.at(span).help("check the release of its envelopes, and `xtratim`"));
         } else if held || p3 < 0.0 || (p3 > 0.0 && written_p3 <= 0.0) {
             self.notes[id].end = NEVER;
         } else if p3 > 0.0 {

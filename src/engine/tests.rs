@@ -181,6 +181,12 @@ fn a_failed_note_is_dropped_at_its_line_and_the_rest_play() {
 }
 
 #[test]
+fn an_endless_release_is_refused() {
+    let errors = try_render("instr 1\nxtratim 1e9\nendin", "i1 0 1").errors;
+    assert_eq!(errors, ["1: this note asks for more than 86400 s of release time"]);
+}
+
+#[test]
 fn endless_recursion_is_refused() {
     let attempt = || try_render("opcode Again, 0, 0\nAgain\nendop\ninstr 1\nAgain\nendin", "i1 0 1").errors;
     let errors = std::thread::Builder::new().stack_size(256 << 20).spawn(attempt).unwrap().join().unwrap();

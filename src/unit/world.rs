@@ -30,6 +30,11 @@ pub struct Header {
 }
 
 impl Header {
+    /// A sample beyond this would be infinite in a file of floats.
+    #[inline]
+    pub fn largest_sample(&self) -> f64 {
+        f64::from(f32::MAX) * self.full_scale.min(1e200)
+    }
     pub fn kr(&self) -> f64 {
         self.sr / self.ksmps as f64
     }

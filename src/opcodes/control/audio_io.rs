@@ -7,10 +7,11 @@ use crate::unit::prelude::*;
 /// Adds a signal to a channel, if there is one.
 #[inline]
 fn play(channel: usize, signal: &Samples, cx: &Context) -> Result {
+    let limit = cx.header().largest_sample();
     match (cx.output(channel), signal) {
         (None, _) => {}
-        (Some([sum]), [sample]) if sample.get().is_finite() => sum.set(sum.get() + sample.get()),
-        (Some(sum), _) if vector::all_finite(cx.simd, signal) => {
+        (Some([sum]), [sample]) if sample.get().abs() <= limit => sum.set(sum.get() + sample.get()),
+        (Some(sum), _) if vector::all_within(cx.simd, signal, limit) => {
             vector::add(cx.simd, sum, Signal::new(sum), Signal::new(signal))
         }
         _ => return Err(not_finite(cx)),

@@ -255,7 +255,7 @@ impl Mix {
 }
 
 fn require_finite(sound: &Samples, cx: &Context) -> Result {
-    if vector::all_finite(cx.simd, sound) { Ok(()) } else { Err(not_finite(cx)) }
+    if vector::all_within(cx.simd, sound, cx.header().largest_sample()) { Ok(()) } else { Err(not_finite(cx)) }
 }
 
 fn add_scaled(bus: &Samples, sound: &Samples, gain: f64, cx: &Context) {
