@@ -36,12 +36,6 @@ pub struct Converter {
 
 impl Converter {
     /// `size` is even, and more than twice the order of any envelope but a curve.
-    pub fn new(size: usize) -> Self {
-        let mut converter = Self::default();
-        converter.resize(size);
-        converter
-    }
-
     pub fn resize(&mut self, size: usize) {
         self.transform.resize(size);
         self.curve.resize(size / 2 + 1, 0.0);

@@ -104,7 +104,7 @@ pub fn interpret<'c>(
         if (target as usize) < pc {
             let passes = &mut *opcodes.passes;
             passes.loop_turns += 1;
-            if passes.loop_turns % (1 << 20) == 0
+            if passes.loop_turns.is_multiple_of(1 << 20)
                 && (passes.loop_turns >= MAX_LOOP_TURNS || passes.interrupt.load(Ordering::Relaxed))
             {
                 break Exit::Failed(endless_loop(passes.loop_turns), 0);

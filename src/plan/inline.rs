@@ -57,7 +57,7 @@ fn inline(
         let is_result = callee.outputs.iter().any(|output| output.operand == port.operand);
         let steady = matches!(argument, Operand::Number(_) | Operand::Text(_))
             || (matches!(argument, Operand::Local(_)) && (inner.is_object() || inner.rate() != Some(Rate::Init)));
-        let unseen = !(inner.is_object() && is_result) && !(is_result && outputs.contains(argument));
+        let unseen = !(is_result && (inner.is_object() || outputs.contains(argument)));
         match port.operand {
             Operand::Local(index)
                 if writes[index] == 0

@@ -137,6 +137,12 @@ pub struct Note {
     pub shared: Store,
 }
 
+/// Takes what the orchestra prints.
+type Printer = Box<dyn FnMut(&str) + Send>;
+
+/// The strings that p-fields have carried, and the index of each.
+type FieldTexts = (Vec<Arc<str>>, HashMap<Arc<str>, u64>);
+
 pub struct World {
     pub header: Header,
     pub kr: f64,
@@ -155,7 +161,7 @@ pub struct World {
     pub census: RefCell<BTreeMap<u32, Census>>,
     pub requests: RefCell<Vec<Request>>,
     pub diagnostics: RefCell<Vec<Diagnostic>>,
-    pub print: RefCell<Box<dyn FnMut(&str) + Send>>,
+    pub print: RefCell<Printer>,
     /// The instruction that is being initialised or has effects, and those effects.
     pub running: Cell<(Span, Effects)>,
     /// The opcode that is being initialised wants its `end` called.
@@ -163,7 +169,7 @@ pub struct World {
     /// The error that was just raised is about a sample that is not finite, whose source is worth finding.
     pub not_finite: Cell<bool>,
     pub(super) shared: Store,
-    field_texts: RefCell<(Vec<Arc<str>>, HashMap<Arc<str>, u64>)>,
+    field_texts: RefCell<FieldTexts>,
     last_automatic_table: Cell<u32>,
 }
 
@@ -174,7 +180,7 @@ const LAST_CHOSEN_TABLE: u32 = 100;
 
 impl World {
     /// `capacity` is the longest span, in samples.
-    pub fn new(header: Header, capacity: usize, print: Box<dyn FnMut(&str) + Send>) -> Self {
+    pub fn new(header: Header, capacity: usize, print: Printer) -> Self {
         Self {
             header,
             kr: header.kr(),
