@@ -22,7 +22,7 @@ def figures(program: str, recordings: list[str], *flags: str) -> str:
     """The mean correlation and strict figure of the notes, as two cells."""
     with tempfile.TemporaryDirectory() as folder:
         line = [program, "design", *flags, "--json", "-o", str(Path(folder, "made.orc")), "--", *recordings]
-        run = subprocess.run(line, capture_output=True, text=True)
+        run = subprocess.run(line, capture_output=True, text=True, check=False)
     if run.returncode:
         sys.exit(run.stderr)
     notes = json.loads(run.stdout)
@@ -33,8 +33,10 @@ def main() -> None:
     if len(sys.argv) < 3:
         sys.exit(__doc__)
     program, *recordings = sys.argv[1:]
-    print("| Filter | Order | The study's correlation | `--published`: correlation | strict, dB "
-          "| Recommended: correlation | strict, dB |")
+    print(
+        "| Filter | Order | The study's correlation | `--published`: correlation | strict, dB "
+        "| Recommended: correlation | strict, dB |"
+    )
     print("|---|---|---|---|---|---|---|")
     for method, orders in STUDY.items():
         for order, correlation in orders.items():

@@ -54,12 +54,18 @@ endop
 ; Its number puts it after every voice, so the buses flow forward. It is held: once the song is over, the piece goes on
 ; until the reverb has died away.
 instr 9000
-  kleft   poscil 3, 0.31
-  kright  poscil 3, 0.43, -1, 0.25
-  achorusleft  vdelay gaGmChorus, a(11 + kleft), 20
-  achorusright vdelay gaGmChorus, a(14 + kright), 20
+  ; Most songs use no chorus, so it rests once its delay is empty.
+  kringing init 0
+  kringing = k(gaGmChorus) != 0 ? 0.05 * kr : kringing - 1
+  if kringing > 0 then
+    kleft   poscil 3, 0.31
+    kright  poscil 3, 0.43, -1, 0.25
+    achorusleft  vdelay gaGmChorus, a(11 + kleft), 20
+    achorusright vdelay gaGmChorus, a(14 + kright), 20
+    out 2 * achorusleft, 2 * achorusright
+  endif
   ahallleft, ahallright reverbsc gaGmReverb, gaGmReverb, 0.8, 7000, sr, 0.5
-  out 2 * (achorusleft + ahallleft), 2 * (achorusright + ahallright)
+  out 2 * ahallleft, 2 * ahallright
   gmlimit 0.95
   gaGmReverb = 0
   gaGmChorus = 0
