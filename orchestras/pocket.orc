@@ -128,8 +128,9 @@ instr Drum
   mididefault ivelocity / 127, ilevel
   index = idrum - 1
   xtratim max(giLength[index] / giRate[index] - max(p3, 0), 0) + 1 / kr
-  iamp = 0.25 * ilevel * giScale[index]
-  gaDrums += dpcm(iamp, giCodes + idrum, giSteps + idrum, giLength[index], giPredictor[index], giRate[index], giGains + idrum)
+  adrum dpcm 0.25 * ilevel * giScale[index], giCodes + idrum, giSteps + idrum,
+    giLength[index], giPredictor[index], giRate[index], giGains + idrum
+  gaDrums += adrum
 endin
 
 ; It is defined last, so it hears all the others. The filterbank is 384 samples late, and the drums wait for it.
@@ -142,7 +143,7 @@ alwayson "Speaker"
 ; ---- The rest is written by orchestras/make/fit.sh. ----
 ; Notes 1 to 3 are the kick, the snare and the cymbal of orchestras/make/drums.orc.
 
-; From `mahori design dpcm`.
+; From: mahori design dpcm
 
 ; Note 1: the 16 steps.
 itable ftgen 1001, 0, -16, -2, -1.02536775, -0.8252506, -0.68717912, -0.59854101, -0.50126871, -0.35910504, -0.21721323,

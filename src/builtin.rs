@@ -36,9 +36,25 @@ pub const ORCHESTRAS: &[Orchestra] = &[
         ],
     },
     Orchestra {
+        name: "khaen",
+        about: "The 16 pipes of a Lao and Thai mouth organ, with drones",
+        files: files!["khaen.orc"],
+    },
+    Orchestra {
+        name: "khlui",
+        about: "The eight notes of a Thai duct flute, in two voices",
+        files: files!["khlui.orc"],
+    },
+    Orchestra {
         name: "lanterns",
         about: "Struck bars, a plucked bass and a breathy flute, in a hall",
         files: files!["lanterns.orc"],
+    },
+    Orchestra { name: "piri", about: "The five notes of a Korean double reed", files: files!["piri.orc"] },
+    Orchestra {
+        name: "pocket",
+        about: "A miniature synthesizer: four patches, eight voices and three drums",
+        files: files!["pocket.orc"],
     },
 ];
 

@@ -29,7 +29,8 @@ retune() {
   echo '; Each note was fitted to a recording, played at another speed:'
   for pitch in $(sed -n 's/^giPitch\[\] *fillarray//p' "$orchestra" | tr , ' '); do
     read -r _ speed recording < <(awk -v to="$pitch" \
-      '{ speed = to / $1; sub(/^[^ ]* /, ""); printf "%.9f %.6f %s\n", log(speed) ^ 2, speed, $0 }' "$work/pitches" | sort -n)
+      '{ speed = to / $1; sub(/^[^ ]* /, ""); printf "%.9f %.6f %s\n", log(speed) ^ 2, speed, $0 }' "$work/pitches" |
+      sort -n)
     notes+=("$work/$pitch.wav")
     gain=$(sox "$recording" -n remix - stats 2>&1 | awk '/^RMS lev dB/ { print -20 - $4 }')
     sox "$recording" -e float "$work/$pitch.wav" remix - gain "$gain" speed "$speed" rate -v 48000
