@@ -5,12 +5,12 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use fearless_simd::{Level, f64x8, prelude::*};
+use fearless_simd::{Level, f64x4, f64x8, prelude::*};
 
 use super::block::Samples;
 use super::dispatch;
 use super::recursion::fused;
-use super::vector::{LANES, load, store};
+use super::vector::LANES;
 
 /// The most voices that run side by side.
 pub const MAX_VOICES: usize = 4 * LANES;
@@ -51,10 +51,10 @@ impl<I: Simd, const N: usize> Many<I, N> {
     }
 
     #[inline(always)]
-    fn loaded(self, row: &Row) -> Self {
+    fn loaded(self, vectors: &[[f64; LANES]]) -> Self {
         self.with(
             #[inline(always)]
-            |index, old| f64x8::load_array(old.simd, row.as_chunks().0[index]),
+            |index, old| f64x8::load_array(old.simd, vectors[index]),
         )
     }
 }
@@ -202,25 +202,29 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize, const N: usi
     let length = signals.first().map_or(0, |(out, _)| out.len());
     dispatch!(level, simd => {
         let zero = Many([f64x8::splat(simd, 0.0); N]);
-        let (mut state, mut current, mut tile) = ([zero; S], [zero; C], [zero; TILE]);
+        let (mut state, mut tile) = ([zero; S], [[[0.0; LANES]; N]; TILE]);
         for index in 0..S {
-            state[index] = zero.loaded(&memory[index]);
+            state[index] = zero.loaded(memory[index].as_chunks().0);
         }
-        let (mut stretches, mut left) = (coefficients.iter(), 0);
         for start in (0..length).step_by(TILE) {
             let count = TILE.min(length - start);
             gather(simd, &mut tile, signals, start, count);
-            for sample in &mut tile[..count] {
-                if left == 0 && let Some(rows) = stretches.next() {
-                    for index in 0..C {
-                        current[index] = zero.loaded(&rows[index]);
-                    }
-                    left = hold;
+            let mut done = 0;
+            while done < count {
+                let stretch = (start + done) / hold;
+                let (mut current, end) = ([zero; C], count.min((stretch + 1) * hold - start));
+                for (current, row) in current.iter_mut().zip(&coefficients[stretch]) {
+                    *current = zero.loaded(row.as_chunks().0);
                 }
-                left = left.wrapping_sub(1);
-                *sample = K::tick(&mut state, &current, *sample);
+                for sample in &mut tile[done..end] {
+                    let output = K::tick(&mut state, &current, zero.loaded(sample));
+                    for index in 0..N {
+                        sample[index] = output.0[index].to_array();
+                    }
+                }
+                done = end;
             }
-            scatter(&tile, signals, start, count);
+            scatter(simd, &tile, signals, start, count);
         }
         for index in 0..S {
             for (lanes, vector) in memory[index].as_chunks_mut().0.iter_mut().zip(state[index].0) {
@@ -230,38 +234,47 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize, const N: usi
     });
 }
 
+/// Half a vector. Squares of this size are transposed, since they fit the registers of any CPU.
+const HALF: usize = LANES / 2;
+
+type Square = [[f64; HALF]; HALF];
+
 #[inline(always)]
-fn transpose<I: Simd>(mut rows: [f64x8<I>; LANES]) -> [f64x8<I>; LANES] {
-    for _ in 0..LANES.ilog2() {
-        let before = rows;
-        for index in 0..LANES / 2 {
-            (rows[2 * index], rows[2 * index + 1]) = before[index].interleave(before[index + LANES / 2]);
-        }
-    }
-    rows
+fn transpose<I: Simd>(simd: I, [a, b, c, d]: Square) -> Square {
+    let (ac, bd) = (f64x4::load_array(simd, a).interleave(c), f64x4::load_array(simd, b).interleave(d));
+    let (low, high) = (ac.0.interleave(bd.0), ac.1.interleave(bd.1));
+    [low.0.to_array(), low.1.to_array(), high.0.to_array(), high.1.to_array()]
 }
 
+/// Each sample of a tile, for `N` vectors of voices.
+type Tile<const N: usize> = [[[f64; LANES]; N]; TILE];
+
+/// Turns `count` samples of each voice's input into lanes.
 #[inline(always)]
 fn gather<I: Simd, const N: usize>(
     simd: I,
-    tile: &mut [Many<I, N>; TILE],
+    tile: &mut Tile<N>,
     signals: &[(&Samples, &Samples)],
     start: usize,
     count: usize,
 ) {
-    for (vector, group) in signals.chunks(LANES).enumerate().take(N) {
-        for (block, samples) in tile.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(count.div_ceil(LANES)) {
-            let mut rows = [f64x8::splat(simd, 0.0); LANES];
-            for (voice, row) in rows.iter_mut().enumerate() {
-                let Some((_, input)) = group.get(voice) else { break };
-                let rest = &input[start + block * LANES..];
-                *row = match rest.first_chunk() {
-                    Some(whole) => load(simd, whole),
-                    None => f64x8::load_array(simd, padded(rest)),
-                };
+    for (half, group) in signals.chunks(HALF).enumerate().take(2 * N) {
+        let whole = |voice: usize| group.get(voice).unwrap_or(&group[0]).1[start..].first_chunk::<TILE>();
+        let (Some(a), Some(b), Some(c), Some(d)) = (whole(0), whole(1), whole(2), whole(3)) else {
+            for (voice, (_, input)) in (half * HALF..).zip(group) {
+                tile.iter_mut()
+                    .zip(&input[start..start + count])
+                    .for_each(|(row, sample)| row.as_flattened_mut()[voice] = sample.get());
             }
-            for (sample, lanes) in samples.iter_mut().zip(transpose(rows)) {
-                sample.0[vector] = lanes;
+            continue;
+        };
+        for first in (0..TILE).step_by(HALF) {
+            let mut square = [[0.0; HALF]; HALF];
+            for (row, input) in square.iter_mut().zip([a, b, c, d]) {
+                *row = [input[first].get(), input[first + 1].get(), input[first + 2].get(), input[first + 3].get()];
+            }
+            for (step, lanes) in transpose(simd, square).into_iter().enumerate() {
+                tile[first + step].as_flattened_mut().as_chunks_mut().0[half] = lanes;
             }
         }
     }
@@ -269,35 +282,32 @@ fn gather<I: Simd, const N: usize>(
 
 #[inline(always)]
 fn scatter<I: Simd, const N: usize>(
-    tile: &[Many<I, N>; TILE],
+    simd: I,
+    tile: &Tile<N>,
     signals: &[(&Samples, &Samples)],
     start: usize,
     count: usize,
 ) {
-    for (vector, group) in signals.chunks(LANES).enumerate().take(N) {
-        for (block, samples) in tile.as_chunks::<LANES>().0.iter().enumerate().take(count.div_ceil(LANES)) {
-            let mut lanes = [samples[0].0[vector]; LANES];
-            for index in 1..LANES {
-                lanes[index] = samples[index].0[vector];
+    for (half, group) in signals.chunks(HALF).enumerate().take(2 * N) {
+        let whole = |voice: usize| group.get(voice)?.0[start..].first_chunk::<TILE>();
+        let (Some(a), Some(b), Some(c), Some(d)) = (whole(0), whole(1), whole(2), whole(3)) else {
+            for (voice, (out, _)) in (half * HALF..).zip(group) {
+                tile.iter()
+                    .zip(&out[start..start + count])
+                    .for_each(|(row, sample)| sample.set(row.as_flattened()[voice]));
             }
-            for (voice, row) in transpose(lanes).into_iter().enumerate() {
-                let Some((out, _)) = group.get(voice) else { break };
-                let rest = &out[start + block * LANES..];
-                match rest.first_chunk() {
-                    Some(whole) => store(whole, row),
-                    None => store_part(rest, row.to_array()),
+            continue;
+        };
+        for first in (0..TILE).step_by(HALF) {
+            let mut square = [[0.0; HALF]; HALF];
+            for (step, lanes) in square.iter_mut().enumerate() {
+                *lanes = tile[first + step].as_flattened().as_chunks().0[half];
+            }
+            for (row, out) in transpose(simd, square).into_iter().zip([a, b, c, d]) {
+                for step in 0..HALF {
+                    out[first + step].set(row[step]);
                 }
             }
         }
     }
-}
-
-#[inline(never)]
-fn padded(samples: &Samples) -> [f64; LANES] {
-    std::array::from_fn(|index| samples.get(index).map_or(0.0, std::cell::Cell::get))
-}
-
-#[inline(never)]
-fn store_part(samples: &Samples, values: [f64; LANES]) {
-    samples.iter().zip(values).for_each(|(cell, value)| cell.set(value));
 }
