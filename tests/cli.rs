@@ -7,8 +7,8 @@ use std::process::{Command, Output};
 const HEADER: &str = "sr = 1000\nksmps = 10\nnchnls = 1\n0dbfs = 2\n";
 /// Holds the level in p4, where full scale is 2.
 const LEVEL: &str = "instr 1\naLevel = p4\nout aLevel\nendin\n";
-/// Infinite as a 32-bit float.
-const NOT_FINITE: &str = "instr 1\naLevel = 1e300\nout aLevel\nendin\n";
+/// Only the sum is infinite as a 32-bit float, so the run fails and not just a note.
+const NOT_FINITE: &str = "instr 1\naLevel = 6e38\nout aLevel\nout aLevel\nendin\n";
 
 fn csd(options: &str, instruments: &str, score: &str) -> String {
     format!(

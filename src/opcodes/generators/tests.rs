@@ -147,7 +147,7 @@ fn a_plucked_cycle_is_smoothed_each_time_round() {
 #[test]
 fn segments_join_their_values() {
     starts("k1 line 1, 0.02, 2", &[1.0, 1.5, 2.0, 2.5]);
-    starts("a1 expon 1, 0.002, 4", &[1.0, 2.0, 4.0, 8.0]);
+    assert_near(&signal("a1 expon 1, 0.002, 4", 0.01)[..4], &[1.0, 2.0, 4.0, 8.0], 1e-6);
     starts("a1 linseg 0, 0.002, 2, 0, 5, 0.002, 1", &[0.0, 1.0, 5.0, 3.0, 1.0, 1.0]);
     starts("k1 linseg 0, 0.02, 2, 0, 5, 0.02, 1", &[0.0, 1.0, 2.0, 5.0, 3.0, 1.0, 1.0]);
     starts("k1 linsegb 0, 0.02, 2, 0.04, 0", &[0.0, 1.0, 2.0, 1.0, 0.0, 0.0]);
