@@ -218,8 +218,8 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize, const N: usi
                 }
                 for sample in &mut tile[done..end] {
                     let output = K::tick(&mut state, &current, zero.loaded(sample));
-                    for index in 0..N {
-                        sample[index] = output.0[index].to_array();
+                    for (lanes, vector) in sample.iter_mut().zip(output.0) {
+                        *lanes = vector.to_array();
                     }
                 }
                 done = end;
