@@ -165,7 +165,7 @@ impl Builder<'_, '_> {
         }
         let chosen = fitting.into_iter().min_by_key(|&(callee, _, of)| {
             let order = match callee {
-                Callee::User { .. } => 0,
+                Callee::User { parameters, .. } => usize::from(converts_an_array(parameters, &inputs.values)),
                 Callee::Builtin(spec) if spec.prefers_audio && of == Type::AUDIO => 1,
                 Callee::Builtin(_) => 2 + of.rate().map_or(3, |rate| rate as usize) + 4 * usize::from(of.array),
             };
@@ -285,6 +285,13 @@ impl Builder<'_, '_> {
         self.emit(operation, passes, span);
         Ok(passes)
     }
+}
+
+/// Whether an i-rate array would go to a user-defined opcode that asks for a k-rate one.
+fn converts_an_array(parameters: &[Parameter], inputs: &[Value]) -> bool {
+    let controls = Type { array: true, ..Type::CONTROL };
+    let mut pairs = outputs_and_inputs(parameters).1.iter().zip(inputs);
+    pairs.any(|(parameter, input)| parameter.shape.accepts.contains(controls) && input.of != controls)
 }
 
 fn rate_suffix(rate: &Name) -> Result<Type> {

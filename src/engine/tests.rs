@@ -143,6 +143,13 @@ fn user_opcodes_recurse_overload_and_copy_their_arguments() {
 }
 
 #[test]
+fn an_array_picks_the_overload_of_its_own_rate() {
+    let orchestra = "opcode First, k, k[]\nkA[] xin\nxout kA[0]\nendop\nopcode First, i, i[]\niA[] xin\nxout iA[0]\nendop\n\
+                     iA[] fillarray 7\nprints \"%d\", First(iA)";
+    assert_eq!(render(orchestra, "").printed, "7");
+}
+
+#[test]
 fn setksmps_slices_the_audio() {
     let orchestra = "opcode Count, a, a\nsetksmps 2\nax xin\nkn init 0\nkn += 1\nxout ax + kn * ksmps\nendop\n\
                      instr 1\nax = 100\nout Count(ax)\nendin";

@@ -16,7 +16,7 @@ const RING: usize = 2 * QUEUE;
 opcode! {
     /// Places a signal in a direction, for headphones, using head-related responses measured at 44.1 kHz.
     /// As in Csound, the output has gaps unless `ksmps` is 1, comes from 10 degrees above where it is asked to, and
-    /// has a gain that grows with `0dbfs`.
+    /// is very quiet.
     "hrtfer" => Hrtfer,
     HrtferArgs {
         /** The left ear. */                               left: OutA,
@@ -112,7 +112,7 @@ impl Opcode<HrtferArgs<'_>> for Hrtfer {
             self.block.extend(&self.period[taken..taken + count]);
             taken += count;
             if self.block.len() == TAPS {
-                self.convolve_block(direction(a.azimuth, a.elevation), cx.full_scale / (32768.0 * 256.0));
+                self.convolve_block(direction(a.azimuth, a.elevation), 1.0 / (32768.0 * 256.0));
             }
             written += self.send([a.left, a.right], written);
         }
@@ -137,5 +137,8 @@ mod tests {
             start(&format!("ain soundin {click}\na1, a2 hrtfer ain, {azimuth}, 0, {file}"), 122).split_off(119)
         };
         assert_eq!([left(31), left(-31), left(60)], [[0.0, 0.5, 0.0], [0.0, 0.0, 0.25], [0.0; 3]]);
+        let loud =
+            format!("0dbfs = 100\ninstr 1\nain soundin {click}\na1, a2 hrtfer ain, 31, 0, {file}\nout a1\nendin");
+        assert_eq!(crate::testing::render(&loud, "i1 0 0.13").channels[0][120], 50.0);
     }
 }
