@@ -17,7 +17,7 @@ use crate::dsp::random::Generators;
 use crate::engine::{self, Engine, MidiSetup, Setup};
 use crate::event::Section;
 use crate::program::Program;
-use crate::source::{Diagnostic, Folder, Result, SearchPaths, Sources, Span};
+use crate::source::{Diagnostic, Folder, Permissions, Result, SearchPaths, Sources, Span};
 use crate::syntax::csd::EmbeddedFile;
 use crate::syntax::macros::Macros;
 use crate::{midi, opcodes, score, syntax};
@@ -45,6 +45,7 @@ pub struct Settings {
     pub variables: BTreeMap<String, String>,
     /// Do not search the folders of the piece's own files.
     pub no_default_paths: bool,
+    pub permissions: Permissions,
     /// Beats a minute, in place of the score's own tempo.
     pub tempo: Option<f64>,
     pub strings: BTreeMap<i32, Arc<str>>,
@@ -234,6 +235,7 @@ fn define(definitions: &BTreeMap<String, String>, flag: &str, sources: &mut Sour
 
 fn search_paths(texts: &Texts, settings: &Settings, embedded: Option<&Path>) -> SearchPaths {
     let mut search = SearchPaths::default();
+    search.permissions = settings.permissions;
     let own = texts.folders.iter().map(PathBuf::as_path).filter(|_| !settings.no_default_paths);
     for folder in embedded.into_iter().chain(own) {
         search.add_piece_folder(folder);

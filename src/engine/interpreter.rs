@@ -193,6 +193,7 @@ pub fn copy_object(to_frame: &Frame, to: Slot, from_frame: &Frame, from: Slot) {
         let (mut to, from) = (to.borrow_mut(), from.borrow());
         to.text.clone_from(&from.text);
         to.array.clone_from(&from.array);
+        to.spectrum.clone_from(&from.spectrum);
     }
 }
 

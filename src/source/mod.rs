@@ -10,4 +10,4 @@ pub use diagnostic::{Diagnostic, Result, Severity};
 pub use files::{Expansion, ExpansionId, ExpansionKind, Sources, Span};
 pub use read::read_bytes;
 pub use report::{closest, render, to_json};
-pub use search::{Folder, SearchPaths};
+pub use search::{Folder, Permissions, SearchPaths};

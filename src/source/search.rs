@@ -22,11 +22,21 @@ impl Folder {
     }
 }
 
+/// What a piece may do outside the process.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Permissions {
+    /// It may run commands.
+    pub system: bool,
+    /// It is kept to its own folder, and off the network.
+    pub sandbox: bool,
+}
+
 /// The folders of the piece's own files, and those that `SSDIR` and its kin name.
 #[derive(Clone, Debug, Default)]
 pub struct SearchPaths {
     piece: Vec<PathBuf>,
     named: Vec<(String, PathBuf)>,
+    pub permissions: Permissions,
 }
 
 impl SearchPaths {
@@ -54,6 +64,13 @@ impl SearchPaths {
     /// As `find`, but looks first beside the file that holds the name.
     pub fn find_beside(&self, file: &Path, name: &str, kind: Folder) -> Option<PathBuf> {
         self.find_from(file.parent(), name, kind)
+    }
+
+    /// Where a file that the piece writes goes: a bare name goes into `SFDIR`.
+    pub fn writable(&self, name: &str) -> super::Result<PathBuf> {
+        let name = Path::new(name);
+        let folder = self.folders("SFDIR").next().filter(|_| name.components().count() == 1);
+        Ok(folder.map_or_else(|| name.to_owned(), |folder| folder.join(name)))
     }
 
     fn find_from(&self, first: Option<&Path>, name: &str, kind: Folder) -> Option<PathBuf> {

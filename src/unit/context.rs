@@ -2,6 +2,7 @@
 
 use std::cell::{Ref, RefMut};
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use fearless_simd::Level;
@@ -14,7 +15,7 @@ use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
 use crate::event::{Event, EventKind};
 use crate::midi;
-use crate::source::{Diagnostic, Result, SearchPaths, closest};
+use crate::source::{Diagnostic, Permissions, Result, SearchPaths, closest};
 use crate::tables::{Table, Tables};
 
 /// The most numbers that one buffer of an opcode may hold: over 20 minutes at 48 kHz.
@@ -218,6 +219,18 @@ impl<'a> Context<'a> {
 
     pub fn search(&self) -> &'a SearchPaths {
         &self.world.search
+    }
+
+    /// Where a file that the orchestra writes goes, unless that is forbidden.
+    pub fn output_path(&self, name: &str) -> Result<PathBuf> {
+        self.check(Effects::EXTERNAL);
+        self.search().writable(name)
+    }
+
+    /// What the user lets the piece do outside the process.
+    pub fn permissions(&self) -> Permissions {
+        self.check(Effects::EXTERNAL);
+        self.search().permissions
     }
 
     /// Writes what the orchestra prints, exactly as given.

@@ -40,10 +40,15 @@ impl Effects {
     pub const STOPS: Self = Self(1 << 25);
     /// Looks at or changes other notes, so the whole orchestra must advance one period at a time.
     pub const LOCKSTEP: Self = Self(1 << 26);
-    pub const ALL: Self = Self((1 << 27) - 1);
-    /// What an `init` may do without declaring it: all but change a table or deal with other notes.
-    pub const ANY_INIT: Self =
-        Self::ALL.without(Self::LOCKSTEP).without(Self::writing(Resource::Tables)).and(Self::reading(Resource::Tables));
+    /// Deals with what lies outside the performance, so that it must happen exactly once and may differ from run to
+    /// run: writing a file, the network, a command, the keyboard or the clock. Reading a file is no effect.
+    pub const EXTERNAL: Self = Self(1 << 27).and(Self::writing(Resource::Text));
+    pub const ALL: Self = Self((1 << 28) - 1);
+    /// What an `init` may do without declaring it: all but change a table, deal with other notes or be `EXTERNAL`.
+    pub const ANY_INIT: Self = Self::ALL
+        .without(Self::LOCKSTEP.and(Self::EXTERNAL).and(Self::writing(Resource::Tables)))
+        .and(Self::reading(Resource::Tables))
+        .and(Self::writing(Resource::Text));
 
     pub const fn reading(resource: Resource) -> Self {
         Self(1 << resource as u32)

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::{Array, Type};
+use super::{Array, Spectrum, Type};
 use crate::dsp::block::{Samples, Signal};
 
 /// A part of the VM's memory. Its base moves with the note or with the period, so one slot serves all of them.
@@ -65,6 +65,7 @@ pub struct Site {
 pub struct Object {
     pub text: String,
     pub array: Array,
+    pub spectrum: Spectrum,
 }
 
 /// The stretch of a span that an instruction covers.

@@ -6,7 +6,7 @@ use std::cell::{Ref, RefMut};
 use std::marker::PhantomData;
 
 use super::views::{ArrayOutput, Jump, List, Output, Value};
-use super::{Array, Count, Frame, Role, Shape, Site, Slot, Type, Types};
+use super::{Array, Count, Frame, Role, Shape, Site, Slot, Spectrum, Type, Types};
 use crate::dsp::block::Signal;
 
 /// Walks a call's operands.
@@ -117,6 +117,11 @@ marker! {
     |cursor| -> Ref<'a, str> { Ref::map(cursor.frame.object(cursor.slot()).borrow(), |object| object.text.as_str()) }
 }
 marker! {
+    /// An f-signal.
+    F: input("f"),
+    |cursor| -> Ref<'a, Spectrum> { Ref::map(cursor.frame.object(cursor.slot()).borrow(), |object| &object.spectrum) }
+}
+marker! {
     /// An array of one of the given types, no faster than the call.
     ArrayOf<SET>: Shape { follows_rate: true, ..Shape::new(Role::Input, SET) },
     |cursor| -> Ref<'a, Array> { Ref::map(cursor.frame.object(cursor.slot()).borrow(), |object| &object.array) }
@@ -150,6 +155,13 @@ marker! {
     OutS: Shape::new(Role::Output, types("S")),
     |cursor| -> RefMut<'a, String> {
         RefMut::map(cursor.frame.object(cursor.slot()).borrow_mut(), |object| &mut object.text)
+    }
+}
+marker! {
+    /// An f-signal that the opcode makes. It holds what the variable held.
+    OutF: Shape::new(Role::Output, types("f")),
+    |cursor| -> RefMut<'a, Spectrum> {
+        RefMut::map(cursor.frame.object(cursor.slot()).borrow_mut(), |object| &mut object.spectrum)
     }
 }
 marker! {

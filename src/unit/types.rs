@@ -16,7 +16,7 @@ pub enum Rate {
 pub enum Element {
     Number(Rate),
     Text,
-    /// An f-signal. The type exists; no opcode makes one yet.
+    /// An f-signal.
     Spectrum,
 }
 

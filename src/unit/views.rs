@@ -4,7 +4,7 @@ use std::cell::{Cell, Ref, RefMut};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
-use super::{Array, Cursor, Element, Frame, Marker, Rate, Slot, Type};
+use super::{Array, Cursor, Element, Frame, Marker, Rate, Slot, Spectrum, Type};
 use crate::dsp::block::{self, Samples, Signal};
 use crate::source::Result;
 
@@ -123,6 +123,11 @@ impl<'a> Value<'a> {
     #[inline]
     pub fn array(self) -> Option<Ref<'a, Array>> {
         self.of.array.then(|| Ref::map(self.frame.object(self.slot).borrow(), |object| &object.array))
+    }
+
+    pub fn spectrum(self) -> Option<Ref<'a, Spectrum>> {
+        let is_spectrum = self.of == Type { element: Element::Spectrum, array: false };
+        is_spectrum.then(|| Ref::map(self.frame.object(self.slot).borrow(), |object| &object.spectrum))
     }
 
     pub fn is_audio(self) -> bool {

@@ -99,12 +99,10 @@ impl Record {
 }
 
 impl Opcode<RecordArgs<'_>> for Record {
-    const EFFECTS: Effects = Effects::writing(Resource::Text);
+    const EFFECTS: Effects = Effects::EXTERNAL;
 
     fn init(&mut self, a: RecordArgs, cx: &Context) -> Result {
-        let name = PathBuf::from(&*cx.file_name(a.file, "fout"));
-        let folder = cx.search().folders("SFDIR").next().filter(|_| name.components().count() == 1);
-        let path = folder.map_or_else(|| name.clone(), |folder| folder.join(&name));
+        let path = cx.output_path(&cx.file_name(a.file, "fout"))?;
         if self.path.as_ref() == Some(&path) {
             return Ok(());
         }
