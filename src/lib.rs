@@ -8,6 +8,8 @@ mod source;
 
 mod audio;
 
+mod analysis;
+
 mod event;
 
 mod tables;

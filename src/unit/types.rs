@@ -44,8 +44,9 @@ impl Type {
         Self { element: Element::Number(rate), array: false }
     }
 
-    /// The type of a variable that starts with `letter`.
+    /// The type of a variable that starts with `letter`. The w-signals of `spectrum` are f-signals underneath.
     pub fn of_letter(letter: char) -> Option<Self> {
+        let letter = if letter == 'w' { 'f' } else { letter };
         ELEMENTS.iter().find(|(known, _)| *known == letter).map(|&(_, element)| Self { element, array: false })
     }
 

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::impulse::Analysis;
 use super::{check_channels, chosen_channels};
+use crate::analysis::{Convolution, Format};
 use crate::audio::Sound;
 use crate::dsp::block::{Samples, cells};
 use crate::dsp::delay::{Plain, Ring};
@@ -104,7 +104,7 @@ pub struct Convolve {
 impl Opcode<ConvolveArgs<'_>> for Convolve {
     fn init(&mut self, a: ConvolveArgs, cx: &Context) -> Result {
         let name = cx.file_name(a.file, "convolve");
-        let responses = match Analysis::read(&name, cx) {
+        let responses = match Convolution::read(&name, cx.search()) {
             Ok(file) => {
                 let chosen = usable(&name, (file.frames, file.channels, file.rate), a.channel, a.out.len(), cx)?;
                 chosen.map(|channel| file.response(channel)).collect()

@@ -1,6 +1,6 @@
 //! Facts about sound files, and about the tables made from them.
 
-use super::impulse::Analysis;
+use crate::analysis::{Convolution, Format, Pvoc};
 use crate::audio::{RawEncoding, RawFormat, find_sound};
 use crate::source::Folder;
 use crate::unit::prelude::*;
@@ -41,7 +41,16 @@ fn file_facts(name: &str, allow_raw: bool, cx: &Context) -> Result<[f64; 4]> {
             if !allow_raw {
                 return Ok([0.0; 4]);
             }
-            if let Ok(Analysis { rate, channels, frames, .. }) = Analysis::read(name, cx) {
+            if let Ok(file) = Pvoc::read(name, cx.search()) {
+                let header = file.header;
+                return Ok([
+                    (file.frames() * header.hop) as f64 / header.rate,
+                    header.channels as f64,
+                    header.rate,
+                    0.0,
+                ]);
+            }
+            if let Ok(Convolution { rate, channels, frames, .. }) = Convolution::read(name, cx.search()) {
                 return Ok([frames as f64 / rate, channels as f64, rate, 0.0]);
             }
             let (encoding, channels) = (RawEncoding::Signed16, cx.header().channels);
