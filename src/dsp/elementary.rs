@@ -65,7 +65,7 @@ const LOGARITHM: [f64; 8] = [
 
 /// Sums the even and the odd powers apart, which halves the chain of operations that wait for each other.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: [f64; N]) -> f64x8<S> {
+pub(super) fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: [f64; N]) -> f64x8<S> {
     let square = x * x;
     let (mut odd, mut even) = (f64x8::splat(x.simd, coefficients[0]), f64x8::splat(x.simd, coefficients[1]));
     for pair in 1..N / 2 {

@@ -8,6 +8,7 @@ mod language;
 mod midi;
 mod samples;
 mod soundfont;
+mod spectral;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
@@ -25,6 +26,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         generators::FAMILIES,
         samples::FAMILIES,
         effects::FAMILIES,
+        spectral::FAMILIES,
         instruments::FAMILIES,
         language::FAMILIES,
         control::FAMILIES,
