@@ -1,7 +1,10 @@
 //! Oscillators, envelopes and random signals.
 
 mod band_limited;
+mod breakpoints;
 mod envelopes;
+mod gated;
+mod mapping;
 mod modulators;
 mod noise;
 mod oscillators;
@@ -25,6 +28,9 @@ pub const FAMILIES: &[Family] = &[
     table_access::FAMILY,
     segments::FAMILY,
     envelopes::FAMILY,
+    gated::FAMILY,
+    mapping::FAMILY,
+    breakpoints::FAMILY,
     noise::FAMILY,
     random_numbers::FAMILY,
     random_curves::FAMILY,

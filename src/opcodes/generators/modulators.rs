@@ -110,9 +110,13 @@ impl<const READING: Reading> Opcode<OnceArgs<'_>> for Once<READING> {
 
 opcode! {
     /// Straight lines from value to value, in a loop.
-    "loopseg" => Loop<true>,
+    "loopseg" => Loop<LINES>,
+    /// Curves from value to value that start slowly, in a loop.
+    "loopxseg" => Loop<CURVES>,
+    /// Curves from value to value, in a loop. Each value is followed by a bend, as for `transeg`, and then the time.
+    "looptseg" => Loop<BENDS>,
     /// Values that are held in turn, in a loop.
-    "lpshold" => Loop<false>,
+    "lpshold" => Loop<STEPS>,
     LoopArgs {
         /** The signal. */                              out: OutK,
         /** Loops a second. */                          frequency: K,
@@ -123,23 +127,35 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct Loop<const GLIDES: bool>(f64);
+pub struct Loop<const JOIN: Join>(f64);
 
-fn loop_value<const GLIDES: bool>(points: &List<K>, phase: f64) -> f64 {
-    let times = points.iter().skip(1).step_by(2);
+/// How a loop goes from value to value, as a const parameter.
+type Join = u8;
+const STEPS: Join = 0;
+const LINES: Join = 1;
+const CURVES: Join = 2;
+const BENDS: Join = 3;
+
+fn loop_value<const JOIN: Join>(points: &List<K>, phase: f64) -> f64 {
+    let width = if JOIN == BENDS { 3 } else { 2 };
+    let times = points.iter().skip(width - 1).step_by(width);
     let (total, first, mut end) = (times.clone().sum::<f64>(), points.get(0).unwrap_or(0.0), 0.0);
+    let value = |index| points.get(width * index).filter(|_| JOIN != BENDS || index < points.len() / width);
     for (index, time) in times.enumerate() {
-        let (start, value) = (end, |index| points.get(2 * index).unwrap_or(first));
+        let (start, value) = (end, |index| value(index).unwrap_or(first));
         end += time / total;
         if (start..end).contains(&phase) {
-            let progress = if GLIDES { (phase - start) / (end - start) } else { 0.0 };
+            let progress = if JOIN == STEPS { 0.0 } else { (phase - start) / (end - start) };
+            let bend =
+                if JOIN == BENDS { points.get(width * index + 1).unwrap_or(0.0) } else { f64::from(JOIN == CURVES) };
+            let progress = if bend == 0.0 { progress } else { (progress * bend).exp_m1() / bend.exp_m1() };
             return value(index) + (value(index + 1) - value(index)) * progress;
         }
     }
     first
 }
 
-impl<const GLIDES: bool> Opcode<LoopArgs<'_>> for Loop<GLIDES> {
+impl<const JOIN: Join> Opcode<LoopArgs<'_>> for Loop<JOIN> {
     fn init(&mut self, a: LoopArgs, _: &Context) -> Result {
         self.0 = wrap(a.phase, 1.0);
         Ok(())
@@ -147,7 +163,7 @@ impl<const GLIDES: bool> Opcode<LoopArgs<'_>> for Loop<GLIDES> {
 
     fn perform(&mut self, a: LoopArgs, cx: &Context) -> Result {
         let phase = if a.restart == 0.0 { self.0 } else { wrap(a.phase, 1.0) };
-        a.out.set(loop_value::<GLIDES>(&a.points, phase));
+        a.out.set(loop_value::<JOIN>(&a.points, phase));
         self.0 = wrap(phase + a.frequency * (1.0 / cx.kr), 1.0);
         Ok(())
     }
@@ -155,9 +171,9 @@ impl<const GLIDES: bool> Opcode<LoopArgs<'_>> for Loop<GLIDES> {
 
 opcode! {
     /// As `loopseg`, at a phase that is given.
-    "loopsegp" => LoopAt<true>,
+    "loopsegp" => LoopAt<LINES>,
     /// As `lpshold`, at a phase that is given.
-    "lpsholdp" => LoopAt<false>,
+    "lpsholdp" => LoopAt<STEPS>,
     LoopAtArgs {
         /** The signal. */                                 out: OutK,
         /** The place, as a fraction of a loop. */         phase: K,
@@ -166,11 +182,11 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct LoopAt<const GLIDES: bool>;
+pub struct LoopAt<const JOIN: Join>;
 
-impl<const GLIDES: bool> Opcode<LoopAtArgs<'_>> for LoopAt<GLIDES> {
+impl<const JOIN: Join> Opcode<LoopAtArgs<'_>> for LoopAt<JOIN> {
     fn perform(&mut self, a: LoopAtArgs, _: &Context) -> Result {
-        a.out.set(loop_value::<GLIDES>(&a.points, wrap(a.phase, 1.0)));
+        a.out.set(loop_value::<JOIN>(&a.points, wrap(a.phase, 1.0)));
         Ok(())
     }
 }

@@ -26,7 +26,7 @@ pub fn round(steps: f64) -> f64 {
     (steps + 0.5) as i64 as f64
 }
 
-fn check_exponential(from: f64, to: f64) -> Result {
+pub fn check_exponential(from: f64, to: f64) -> Result {
     if from * to > 0.0 {
         return Ok(());
     }
