@@ -2,14 +2,12 @@
 
 use super::interpreter::{copy_object, copy_signal};
 use super::machine::{Child, Halt, Machine, Outcome, Pass, Voice};
-use crate::plan::{Invoke, Subinstrument, Transfer};
+use crate::plan::{InlinedCalls, Invoke, Subinstrument, Transfer};
 use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Bus, Context, Element, Frame, Note, Rate, Slot, Type, Window};
 
 /// The deepest that calls may nest.
 const MAX_DEPTH: usize = 10_000;
-/// Of a longer chain of calls, a message shows only the innermost.
-const MAX_CALLS_SHOWN: usize = 3;
 
 /// Cuts a period into periods of `ksmps`. Gives each as the caller sees it and as the callee does, with its context.
 pub fn slices<'a>(
@@ -98,7 +96,7 @@ impl Machine {
         };
         self.depth -= 1;
         outcome.map_err(|halt| match halt {
-            Halt::Failed(error, _) if error.span.is_some() && error.related.len() < MAX_CALLS_SHOWN => {
+            Halt::Failed(error, _) if error.span.is_some() && error.related.len() < InlinedCalls::MAX_SHOWN => {
                 error.related(span, "called here").into()
             }
             other => other,

@@ -1,10 +1,17 @@
 //! Finding the line at which a note's sound stopped being finite.
 
+use super::machine::Voice;
 use super::{Engine, context};
 use crate::dsp::vector::all_within;
-use crate::plan::Op;
+use crate::plan::{Code, Control, InlinedCalls, Op};
 use crate::source::Diagnostic;
 use crate::unit::{Bus, Slot, Window};
+
+struct Suspect {
+    /// Whether its own inputs are faulty, and whether it runs at init. The least is blamed.
+    rank: (bool, bool),
+    error: Diagnostic,
+}
 
 impl Engine {
     /// The first operation that gives what is not finite, preferring one whose own inputs are finite.
@@ -18,32 +25,73 @@ impl Engine {
             self.world.not_finite.set(false);
         }
 
-        let (code, frame) = (&self.plan.routines[voice.routine].plain, self.machine.frame(voice, last));
-        let limit = self.world.header.largest_sample();
+        self.suspect(voice, last, 0).map(|suspect| suspect.error)
+    }
+
+    /// The likeliest operation in a voice and in those that it calls.
+    fn suspect(&mut self, voice: Voice, window: Window, depth: usize) -> Option<Suspect> {
+        let mut suspects = Vec::new();
+        for at_init in [false, true] {
+            for index in 0..self.code(voice, at_init).ops.len() {
+                let code = self.code(voice, at_init);
+                let place = code.spans[index];
+                let found = match &code.ops[index] {
+                    Op::Control(Control::Invoke(call)) if !at_init && depth < InlinedCalls::MAX_SHOWN => {
+                        let child = call.child;
+                        let callee = self.machine.instance(voice).children[child].as_ref().map(|child| child.voice);
+                        callee.and_then(|callee| {
+                            let samples = self.machine.instance(callee).ksmps;
+                            let Suspect { rank, error } =
+                                self.suspect(callee, Window { samples, ..window }, depth + 1)?;
+                            Some(Suspect { rank, error: error.related(place, "called here") })
+                        })
+                    }
+                    op => self.examine(op, voice, window).map(|(inherited, what)| {
+                        let help = match inherited {
+                            true => "one of its inputs is so already: look at what gives that input its value",
+                            false => {
+                                "look for a division by zero, an unstable filter, or feedback with a gain of 1 or more"
+                            }
+                        };
+                        let error =
+                            Diagnostic::error(format!("{what} gives infinity or NaN, which reaches the output"));
+                        Suspect { rank: (inherited, at_init), error: error.at(place).help(help) }
+                    }),
+                };
+                let trace = |Suspect { rank, error }| Suspect { rank, error: self.plan.inlined.trace(error, place) };
+                suspects.extend(found.map(trace));
+            }
+        }
+        suspects.into_iter().min_by_key(|suspect| suspect.rank)
+    }
+
+    fn code(&self, voice: Voice, at_init: bool) -> &Code {
+        let routine = &self.plan.routines[voice.routine];
+        if at_init { &routine.init } else { &routine.plain }
+    }
+
+    /// If an operation's result is not finite, whether that is also true of an input, and what to call it.
+    fn examine(&self, op: &Op, voice: Voice, window: Window) -> Option<(bool, String)> {
+        let (frame, limit) = (self.machine.frame(voice, window), self.world.header.largest_sample());
         let faulty = |slots: &[Slot]| {
             slots.iter().any(|&slot| !slot.is_object() && !all_within(self.world.simd, frame.run(slot), limit))
         };
-        let suspects = code.ops.iter().zip(&code.spans).filter_map(|(op, span)| {
-            let (what, outputs, inputs) = match op {
-                Op::Perform(call) => {
-                    let (outputs, inputs) = call.site.slots.split_at(call.site.outputs);
-                    (format!("`{}`", call.name), outputs.to_vec(), inputs.to_vec())
-                }
-                &(Op::Add(to, left, right)
-                | Op::Subtract(to, left, right)
-                | Op::Multiply(to, left, right)
-                | Op::Divide(to, left, right)
-                | Op::Binary(_, to, left, right)
-                | Op::BinaryRun(_, to, left, right)) => ("this expression".to_owned(), vec![to], vec![left, right]),
-                _ => return None,
-            };
-            faulty(&outputs).then(|| (faulty(&inputs), what, *span))
-        });
-        let (_, what, span) = suspects.min_by_key(|(inherited, ..)| *inherited)?;
-        Some(
-            Diagnostic::error(format!("{what} gives infinity or NaN, which reaches the output"))
-                .at(span)
-                .help("look for a division by zero, an unstable filter, or feedback with a gain of 1 or more"),
-        )
+        match op {
+            Op::Init(call) | Op::Perform(call) => {
+                let (outputs, inputs) = call.site.slots.split_at(call.site.outputs);
+                let what =
+                    || if call.name.starts_with('#') { "this element".to_owned() } else { format!("`{}`", call.name) };
+                faulty(outputs).then(|| (faulty(inputs) || call.name.starts_with('#'), what()))
+            }
+            &(Op::Add(to, left, right)
+            | Op::Subtract(to, left, right)
+            | Op::Multiply(to, left, right)
+            | Op::Divide(to, left, right)
+            | Op::Binary(_, to, left, right)
+            | Op::BinaryRun(_, to, left, right)) => {
+                faulty(&[to]).then(|| (faulty(&[left, right]), "this expression".to_owned()))
+            }
+            _ => None,
+        }
     }
 }

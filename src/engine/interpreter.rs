@@ -3,15 +3,13 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::elementwise::elementwise;
+use super::loop_watch::{LoopWatch, TURNS_BETWEEN_LOOKS};
 use crate::dsp::block::{Samples, Signal};
 use crate::dsp::vector;
 use crate::plan::{CallOp, Code, Control, Op};
 use crate::program::Fact;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::unit::{Context, Effects, Frame, Node, Slot};
-
-/// A pass that jumps backwards this often is taken never to end.
-const MAX_LOOP_TURNS: u64 = 1 << 31;
 
 pub enum Exit<'c> {
     Done,
@@ -35,6 +33,7 @@ pub struct PassState {
     /// The routine, node and voice of each opcode that wants to hear of the note's end.
     pub endings: Vec<(usize, usize, usize)>,
     pub loop_turns: u64,
+    pub loops: LoopWatch,
     pub interrupt: std::sync::Arc<AtomicBool>,
 }
 
@@ -104,10 +103,10 @@ pub fn interpret<'c>(
         if (target as usize) < pc {
             let passes = &mut *opcodes.passes;
             passes.loop_turns += 1;
-            if passes.loop_turns.is_multiple_of(1 << 20)
-                && (passes.loop_turns >= MAX_LOOP_TURNS || passes.interrupt.load(Ordering::Relaxed))
+            if passes.loop_turns.is_multiple_of(TURNS_BETWEEN_LOOKS)
+                && let Some(error) = watch_loop(passes, pc - target as usize, code.spans[pc - 1], cx.performing)
             {
-                break Exit::Failed(endless_loop(passes.loop_turns), 0);
+                break Exit::Failed(error, 0);
             }
         }
         pc = target as usize;
@@ -203,7 +202,10 @@ fn blame(error: Diagnostic, call: &CallOp) -> Diagnostic {
 }
 
 #[cold]
-fn endless_loop(turns: u64) -> Diagnostic {
-    Diagnostic::error(format!("this loop was still going after {turns} turns"))
-        .help("make sure that something inside it changes its condition, at the same rate")
+fn watch_loop(passes: &mut PassState, length: usize, place: Span, performing: bool) -> Option<Diagnostic> {
+    // A loop that is about to end is left to do so.
+    if passes.loop_turns > 1 << 16 && passes.interrupt.load(Ordering::Relaxed) {
+        return Some(Diagnostic::error(format!("this loop was still going after {} turns", passes.loop_turns)));
+    }
+    passes.loops.look(passes.loop_turns, length, place, performing)
 }

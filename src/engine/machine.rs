@@ -100,7 +100,7 @@ impl Machine {
     ) -> Result<Self> {
         Ok(Self {
             memory: Memory::new(&plan.layout)?,
-            passes: PassState { endings: Vec::new(), loop_turns: 0, interrupt },
+            passes: PassState { endings: Vec::new(), loop_turns: 0, loops: Default::default(), interrupt },
             depth: 0,
             instruments,
             ksmps,
@@ -248,7 +248,8 @@ impl Machine {
         window: Window,
         cx: &Context,
     ) -> Halt {
-        let error = error.at(pass.code.spans[next - 1]);
+        let place = pass.code.spans[next - 1];
+        let error = pass.plan.inlined.trace(error.at(place), place);
         if periods == 0 {
             return Halt::Failed(error, 0);
         }

@@ -7,6 +7,7 @@ mod events;
 mod fault;
 mod interpreter;
 mod look_ahead;
+mod loop_watch;
 mod machine;
 mod memory;
 mod midi;
@@ -312,19 +313,25 @@ fn can_end_itself(program: &Program) -> bool {
 
 /// The mistakes in a score that show without playing it.
 pub fn check_score(program: &Program, score: &[Section]) -> Vec<Diagnostic> {
-    let mut reported = BTreeSet::new();
+    const MAX_FAULTS: usize = 100;
+    let (mut names, mut reported) = (BTreeSet::new(), BTreeSet::new());
     let notes = score.iter().flat_map(|section| &section.events).filter(|event| event.kind == EventKind::Note);
     let faults = notes.filter_map(|event| {
         let number = event.p(1).abs() as u32;
         let error = match event.text(1) {
-            Some(name) => Diagnostic::error(format!("there is no instrument named `{name}`"))
-                .help(format!("define it with `instr {name}`")),
+            Some(name) if !names.insert(name) => return None,
+            Some(name) => {
+                let near = crate::source::closest(name, program.instrument_names.keys().map(String::as_str));
+                let help =
+                    near.map_or(format!("define it with `instr {name}`"), |near| format!("did you mean `{near}`?"));
+                Diagnostic::error(format!("there is no instrument named `{name}`")).help(help)
+            }
             None if program.instruments.contains_key(&number) => return None,
             None => notes::no_instrument(number),
         };
         reported.insert(error.message.clone()).then(|| error.at(event.span))
     });
-    faults.collect()
+    faults.take(MAX_FAULTS).collect()
 }
 
 #[cfg(test)]

@@ -14,10 +14,11 @@ pub struct Reports {
 
 impl Reports {
     pub fn add(&mut self, diagnostic: Diagnostic) {
-        match self.seen.get(&(diagnostic.span, diagnostic.is_error())) {
+        let place = diagnostic.span.map(|span| Span { call: 0, ..span });
+        match self.seen.get(&(place, diagnostic.is_error())) {
             Some(&first) => self.repeats[first].1 += 1,
             None => {
-                self.seen.insert((diagnostic.span, diagnostic.is_error()), self.repeats.len());
+                self.seen.insert((place, diagnostic.is_error()), self.repeats.len());
                 self.repeats.push((diagnostic.span, 0));
                 self.new.push(diagnostic);
             }

@@ -1,13 +1,49 @@
 //! Puts the bodies of user-defined opcodes where they are called, so that they cost nothing and can run long.
 
+use std::collections::HashMap;
+
 use crate::program::{Instruction, Label, Operand, Operation, Passes, Program, Routine};
-use crate::source::Span;
+use crate::source::{Diagnostic, Span};
 use crate::unit::Rate;
 
 /// A routine stops taking in others at this many instructions, since nesting multiplies them.
 const MAX_INLINED: usize = 4000;
 
-pub fn inline_all(program: &Program) -> Vec<Routine> {
+/// The place of each call that was inlined, by `Span::call`, so that a message can still name it.
+#[derive(Default)]
+pub struct InlinedCalls(Vec<Span>);
+
+impl InlinedCalls {
+    /// Of a longer chain of calls, a message shows only the innermost.
+    pub const MAX_SHOWN: usize = 8;
+
+    fn add(&mut self, site: Span) -> u32 {
+        self.0.push(site);
+        self.0.len() as u32
+    }
+
+    /// The number that `call` has in a copy of its routine. `copies` starts with what stands for 0, the routine itself.
+    fn copy(&mut self, call: u32, copies: &mut HashMap<u32, u32>) -> u32 {
+        if let Some(&known) = copies.get(&call) {
+            return known;
+        }
+        let site = self.0[call as usize - 1];
+        let site = Span { call: self.copy(site.call, copies), ..site };
+        let copy = self.add(site);
+        copies.insert(call, copy);
+        copy
+    }
+
+    /// Adds to an error the calls that led to `place`.
+    pub fn trace(&self, error: Diagnostic, place: Span) -> Diagnostic {
+        let caller = |span: &Span| self.0.get(span.call.checked_sub(1)? as usize).copied();
+        let sites =
+            std::iter::successors(caller(&place), caller).take(Self::MAX_SHOWN.saturating_sub(error.related.len()));
+        sites.fold(error, |error, site| error.related(site, "called here"))
+    }
+}
+
+pub fn inline_all(program: &Program, calls: &mut InlinedCalls) -> Vec<Routine> {
     let mut done: Vec<Routine> = Vec::new();
     for original in &program.routines {
         let mut routine = Routine { code: Vec::new(), ..original.clone() };
@@ -21,7 +57,7 @@ pub fn inline_all(program: &Program) -> Vec<Routine> {
             };
             match call {
                 Some((callee, outputs, inputs)) => {
-                    inline(program, &mut routine, callee, outputs, inputs, instruction.span)
+                    inline(program, &mut routine, callee, outputs, inputs, instruction.span, calls)
                 }
                 None => routine.code.push(instruction.clone()),
             }
@@ -47,6 +83,7 @@ fn inline(
     outputs: &[Operand],
     inputs: &[Operand],
     span: Span,
+    calls: &mut InlinedCalls,
 ) {
     let mut renamed: Vec<Option<Operand>> = vec![None; callee.variables.len()];
     // An input that the body only reads can be the caller's own variable.
@@ -87,7 +124,9 @@ fn inline(
     caller
         .code
         .extend(copied_in.into_iter().map(|(port, from)| copy(rename(&port.operand), from.clone(), port.passes)));
+    let mut copies = HashMap::from([(0, calls.add(span))]);
     for mut instruction in callee.code.iter().cloned() {
+        instruction.span.call = calls.copy(instruction.span.call, &mut copies);
         instruction.operation.visit_mut(|operand, _| *operand = rename(operand));
         if let Operation::Label(Label(label))
         | Operation::Jump(Label(label))

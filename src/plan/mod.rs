@@ -11,6 +11,7 @@ mod plain;
 mod regions;
 
 pub use footprint::{Footprint, PRIVATE};
+pub use inline::InlinedCalls;
 pub use layout::{Extent, Layout};
 pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCall};
 
@@ -25,6 +26,7 @@ pub struct Plan {
     pub span_periods: usize,
     pub layout: Layout,
     pub routines: Vec<RoutinePlan>,
+    pub inlined: InlinedCalls,
 }
 
 pub struct RoutinePlan {
@@ -46,7 +48,9 @@ impl Plan {
     /// With `plain` set, the plan runs the program just as it is written, one period at a time.
     pub fn new(program: &Program, plain: bool) -> Self {
         let span_periods = if plain { 1 } else { (SPAN_SAMPLES / program.header.ksmps).max(1) };
-        let routines: Vec<Routine> = if plain { program.routines.clone() } else { inline::inline_all(program) };
+        let mut inlined = InlinedCalls::default();
+        let routines: Vec<Routine> =
+            if plain { program.routines.clone() } else { inline::inline_all(program, &mut inlined) };
         let mut footprints = Vec::new();
         for routine in &routines {
             footprints.push(Footprint::of(routine, &footprints));
@@ -74,6 +78,6 @@ impl Plan {
             }
         };
         let routines = (0..routines.len()).map(plan).collect();
-        Self { span_periods, layout, routines }
+        Self { span_periods, layout, routines, inlined }
     }
 }

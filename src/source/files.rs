@@ -18,6 +18,8 @@ pub struct Span {
     pub end: u32,
     /// The innermost macro use or include that brought this text in.
     pub via: Option<ExpansionId>,
+    /// Where a user-defined opcode was inlined, which of the plan's calls this copy serves, from 1. Otherwise 0.
+    pub call: u32,
 }
 
 impl Span {
@@ -66,7 +68,7 @@ impl Sources {
         let (file, text) = (FileId(self.files.len() as u32), text.into());
         let end = u32::try_from(text.len()).unwrap_or(u32::MAX);
         self.files.push(File { name: name.into(), text, newlines: OnceLock::new() });
-        Span { file, start: 0, end, via: None }
+        Span { file, start: 0, end, via: None, call: 0 }
     }
 
     /// Lets `#include` find a text that need not be a file, by the name that this returns.
