@@ -40,9 +40,9 @@ mod builtin;
 
 mod piece;
 
-mod render;
-
 mod plot;
+
+mod render;
 
 mod design;
 

@@ -1,6 +1,7 @@
 //! From the files of a piece to a program and a score that an engine can play.
 
 mod inputs;
+mod levels;
 mod orchestra;
 mod song;
 
@@ -12,16 +13,18 @@ use std::sync::atomic::AtomicBool;
 use tempfile::TempDir;
 
 use crate::audio::{self, Sound};
+use crate::builtin::SOUNDFONT_STRING;
 use crate::compile::{self, Overrides};
 use crate::dsp::random::Generators;
 use crate::engine::{self, Engine, MidiSetup, Setup};
 use crate::event::Section;
 use crate::program::Program;
-use crate::source::{Diagnostic, Folder, Permissions, Result, SearchPaths, Sources, Span};
+use crate::source::{Diagnostic, Folder, Permissions, Result, Sandbox, SearchPaths, Sources, Span};
 use crate::syntax::csd::EmbeddedFile;
 use crate::syntax::macros::Macros;
 use crate::{midi, opcodes, score, syntax};
 pub use inputs::{Texts, group, is_named_as_piece, is_song};
+pub use levels::advice_on_level;
 use orchestra::GeneralMidi;
 pub use orchestra::Replacement;
 use song::MidiSettings;
@@ -46,6 +49,8 @@ pub struct Settings {
     /// Do not search the folders of the piece's own files.
     pub no_default_paths: bool,
     pub permissions: Permissions,
+    /// What the piece may touch if `permissions` keep it to its folder. With none, it may touch nothing.
+    pub sandbox: Option<Sandbox>,
     /// Beats a minute, in place of the score's own tempo.
     pub tempo: Option<f64>,
     pub strings: BTreeMap<i32, Arc<str>>,
@@ -97,6 +102,8 @@ impl Piece {
         let embedded = unpack(&texts.embedded)?;
         let search = search_paths(texts, settings, embedded.as_ref().map(TempDir::path));
         let song_path = song::path(texts, settings, &search);
+        let bank = settings.strings.get(&SOUNDFONT_STRING).map(|file| Path::new(&**file));
+        song_path.as_deref().into_iter().chain(bank).try_for_each(|file| search.check_read(file))?;
         let mut song = song::read(song_path.as_ref(), settings, diagnostics)?;
         let (text, general) = orchestra::assemble(texts, settings, sources)?;
         let mut overrides = settings.overrides;
@@ -164,7 +171,7 @@ impl Piece {
 
     /// The mistakes that show only when the score is set beside the orchestra.
     pub fn check_score(&self) -> Vec<Diagnostic> {
-        engine::check_score(&self.program, &self.sections)
+        [engine::check_score(&self.program, &self.sections), levels::check(&self.program, &self.sections)].concat()
     }
 
     /// Starts the performance, which takes the score with it. The piece must outlive the engine.
@@ -195,6 +202,11 @@ impl Piece {
         stem.midi.options.muted = (0..=u8::MAX).filter(|&other| other != channel).collect();
         stem.midi.least_seconds = seconds;
         stem
+    }
+
+    /// In a sandbox, a symbolic link among the piece's files must not lead the output elsewhere.
+    pub fn check_output(&self, path: &Path) -> Result {
+        self.settings.sandbox.as_ref().map_or(Ok(()), |sandbox| sandbox.check_link(path))
     }
 
     fn input_file(&self) -> Result<Option<PathBuf>> {
@@ -235,7 +247,8 @@ fn define(definitions: &BTreeMap<String, String>, flag: &str, sources: &mut Sour
 
 fn search_paths(texts: &Texts, settings: &Settings, embedded: Option<&Path>) -> SearchPaths {
     let mut search = SearchPaths::default();
-    search.permissions = settings.permissions;
+    (search.permissions, search.sandbox) = (settings.permissions, settings.sandbox.clone().unwrap_or_default());
+    embedded.into_iter().for_each(|folder| search.sandbox.add_folder(folder));
     let own = texts.folders.iter().map(PathBuf::as_path).filter(|_| !settings.no_default_paths);
     for folder in embedded.into_iter().chain(own) {
         search.add_piece_folder(folder);

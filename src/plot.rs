@@ -1,4 +1,6 @@
-//! Line charts, one above another, as a PNG picture.
+//! Charts, one above another, as a PNG picture.
+
+mod overview;
 
 use std::convert::Infallible;
 use std::ops::Range;
@@ -8,6 +10,7 @@ use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::{Line, Polyline, PrimitiveStyle, Rectangle};
 use embedded_graphics::text::{Alignment, Text};
+pub use overview::Overview;
 
 const WIDTH: u32 = 1200;
 /// Of one chart, with its title and scales.
@@ -37,10 +40,14 @@ pub struct Chart {
 
 /// The bytes of a PNG file. There must be a chart.
 pub fn png(charts: &[Chart]) -> Vec<u8> {
+    encode(&charts.iter().map(Chart::draw).collect::<Vec<_>>())
+}
+
+fn encode(charts: &[Canvas]) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, WIDTH, HEIGHT * charts.len() as u32);
     encoder.set_color(png::ColorType::Rgb);
-    let pixels: Vec<[u8; 3]> = charts.iter().flat_map(|chart| chart.draw().0).collect();
+    let pixels: Vec<[u8; 3]> = charts.iter().flat_map(|chart| chart.0.iter().copied()).collect();
     let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(pixels.as_flattened()));
     written.expect("the pixels fit the header, and memory takes any write");
     bytes
@@ -61,38 +68,28 @@ impl Axis {
         let numbers = (self.range.start / step).ceil() as i64..=(self.range.end / step).floor() as i64;
         numbers.map(move |number| (number as f64 * step, format!("{:.decimals$}", number as f64 * step)))
     }
+
+    /// The ticks, each placed by its share of the axis.
+    fn marks(&self, count: f64) -> Vec<(f64, String)> {
+        self.ticks(count).map(|(value, text)| (self.share(value), text)).collect()
+    }
+}
+
+/// The point at these shares of a chart's width and height.
+fn place(across: f64, up: f64) -> Point {
+    let pixels = |share: f64, size: u32| (share * f64::from(size - 1)).round() as i32;
+    AREA.top_left + Point::new(pixels(across, AREA.size.width), pixels(1.0 - up, AREA.size.height))
 }
 
 impl Chart {
-    fn place(&self, (x, y): (f64, f64)) -> Point {
-        let pixels = |share: f64, size: u32| (share * f64::from(size - 1)).round() as i32;
-        let across = pixels(self.x.share(x), AREA.size.width);
-        AREA.top_left + Point::new(across, pixels(1.0 - self.y.share(y), AREA.size.height))
-    }
-
     fn draw(&self) -> Canvas {
-        let mut canvas = Canvas::blank();
-        let (xs, ys) = (&self.x.range, &self.y.range);
-        for (x, text) in self.x.ticks(16.0) {
-            let foot = self.place((x, ys.start));
-            canvas.stroke(Line::new(foot, self.place((x, ys.end))), GRID);
-            canvas.write(&text, foot + Point::new(0, 16), Alignment::Center, INK);
-        }
-        for (y, text) in self.y.ticks(10.0) {
-            let left = self.place((xs.start, y));
-            canvas.stroke(Line::new(left, self.place((xs.end, y))), GRID);
-            canvas.write(&text, left + Point::new(-6, 4), Alignment::Right, INK);
-        }
-        canvas.stroke(AREA, INK);
-        canvas.write(&self.title, Point::new(AREA.center().x, 18), Alignment::Center, INK);
-        canvas.write(self.x.label, Point::new(AREA.center().x, HEIGHT as i32 - 16), Alignment::Center, INK);
-        canvas.write(self.y.label, Point::new(12, AREA.top_left.y - 10), Alignment::Left, INK);
-
+        let mut canvas = Canvas::chart(&self.title, &self.x, self.y.label, &self.y.marks(10.0));
         let mut legend = AREA.top_left + Point::new(AREA.size.width as i32, -10);
         for (series, colour) in self.series.iter().zip(COLOURS).rev() {
             legend.x -= 24 + canvas.write(&series.name, legend, Alignment::Right, colour);
             let mut layer = Canvas::blank();
-            let points: Vec<Point> = series.points.iter().map(|&point| self.place(point)).collect();
+            let points: Vec<Point> =
+                series.points.iter().map(|&(x, y)| place(self.x.share(x), self.y.share(y))).collect();
             layer.stroke(Polyline::new(&points), colour);
             canvas.overprint(&layer);
         }
@@ -105,6 +102,24 @@ struct Canvas(Vec<[u8; 3]>);
 impl Canvas {
     fn blank() -> Self {
         Self(vec![[u8::MAX; 3]; (WIDTH * HEIGHT) as usize])
+    }
+
+    /// A chart with its grid, scales and title, and nothing in it.
+    fn chart(title: &str, x: &Axis, y_label: &str, y_marks: &[(f64, String)]) -> Self {
+        let mut canvas = Self::blank();
+        for (x, text) in x.marks(16.0) {
+            canvas.stroke(Line::new(place(x, 0.0), place(x, 1.0)), GRID);
+            canvas.write(&text, place(x, 0.0) + Point::new(0, 16), Alignment::Center, INK);
+        }
+        for (y, text) in y_marks {
+            canvas.stroke(Line::new(place(0.0, *y), place(1.0, *y)), GRID);
+            canvas.write(text, place(0.0, *y) + Point::new(-6, 4), Alignment::Right, INK);
+        }
+        canvas.stroke(AREA, INK);
+        canvas.write(title, Point::new(AREA.center().x, 18), Alignment::Center, INK);
+        canvas.write(x.label, Point::new(AREA.center().x, HEIGHT as i32 - 16), Alignment::Center, INK);
+        canvas.write(y_label, Point::new(12, AREA.top_left.y - 10), Alignment::Left, INK);
+        canvas
     }
 
     fn stroke<S: Primitive>(&mut self, shape: S, colour: Rgb888)

@@ -2,10 +2,12 @@
 
 mod output;
 
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::audio::{Container, Dither, Format};
+use crate::audio::{Container, Dither, Format, cannot_write};
 use crate::engine::{Block, Engine};
+use crate::plot::Overview;
 use crate::program::Header;
 use crate::source::{Diagnostic, Result};
 pub use output::Destination;
@@ -25,6 +27,8 @@ pub struct Plan {
     pub dither: Option<Dither>,
     /// Bends the signal so that it never passes this share of full scale.
     pub limiter: Option<f64>,
+    /// Where a picture of the sound goes.
+    pub plot: Option<PathBuf>,
     /// Seconds that are played but not written.
     pub start: f64,
     /// The most seconds that are written.
@@ -117,6 +121,7 @@ struct Sink<'a> {
     header: &'a Header,
     plan: &'a Plan,
     output: Option<Output>,
+    overview: Option<Overview>,
     /// What full scale is in `batch`.
     full_scale: f64,
     /// Interleaved samples that wait to be written.
@@ -134,7 +139,17 @@ impl<'a> Sink<'a> {
         // Csound's headerless floats are in the orchestra's own units.
         let unscaled = plan.format.container == Container::Raw && plan.format.encoding.is_float();
         let full_scale = if unscaled { header.full_scale } else { 1.0 };
-        Ok(Self { header, plan, output, full_scale, batch: Vec::new(), frames: 0, summary: Summary::default() })
+        let overview = plan.plot.as_ref().map(|_| Overview::new(header.sr, header.channels));
+        Ok(Self {
+            header,
+            plan,
+            output,
+            overview,
+            full_scale,
+            batch: Vec::new(),
+            frames: 0,
+            summary: Summary::default(),
+        })
     }
 
     fn gather(&mut self, block: &Block, frames: std::ops::Range<usize>) {
@@ -169,6 +184,9 @@ impl<'a> Sink<'a> {
         if let Some(output) = &mut self.output {
             output.writer.write(&self.batch)?;
         }
+        if let Some(overview) = &mut self.overview {
+            overview.add(&self.batch, self.full_scale);
+        }
         self.frames += (self.batch.len() / self.header.channels) as u64;
         self.batch.clear();
         Ok(())
@@ -184,6 +202,10 @@ impl<'a> Sink<'a> {
 
     fn keep(self) -> Result<Summary> {
         self.output.map(Output::keep).transpose()?;
+        if let Some((overview, path)) = self.overview.zip(self.plan.plot.as_ref()) {
+            let written = std::fs::write(path, overview.png(self.plan.start));
+            written.map_err(|error| cannot_write(&path.display().to_string(), &error))?;
+        }
         Ok(Summary { seconds: self.frames as f64 / self.header.sr, ..self.summary })
     }
 }

@@ -37,7 +37,7 @@ impl SoundCache {
 
 /// The path of the sound file that a piece calls `name`.
 pub fn find_sound(name: &str, search: &SearchPaths) -> Result<PathBuf> {
-    search.find(name, Folder::Sound).ok_or_else(|| missing(name, search))
+    search.find(name, Folder::Sound).ok_or_else(|| search.not_found(missing(name, search)))
 }
 
 fn resolve(path: &Path) -> PathBuf {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::codecs::audio::well_known::{
     CODEC_ID_ADPCM_IMA_QT, CODEC_ID_ADPCM_IMA_WAV, CODEC_ID_ADPCM_MS, CODEC_ID_MP3, CODEC_ID_VORBIS,
@@ -42,7 +43,9 @@ pub(super) fn read(file: File, trim: bool) -> io::Result<Sound> {
             Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => break,
             Err(error) => return Err(damaged(format!("it is damaged ({error})"))),
         };
-        let Ok(decoded) = decoder.decode(&packet) else {
+        // The MS-ADPCM decoder overflows on some damaged packets, which is a panic in a debug build.
+        let is_decoded = catch_unwind(AssertUnwindSafe(|| decoder.decode(&packet).is_ok())).unwrap_or(false);
+        let Some(decoded) = is_decoded.then(|| decoder.last_decoded()) else {
             // A damaged packet becomes silence, so that what follows keeps its time.
             let channels = shape.map_or(0, |(_, channels)| channels);
             let length = packet.dur.get().saturating_mul(channels as u64).saturating_add(samples.len() as u64);

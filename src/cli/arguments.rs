@@ -78,6 +78,9 @@ pub struct Piece {
     /// Treat warnings as failures
     #[arg(long)]
     strict: bool,
+    /// For a piece from a stranger: keep it to the files in its own folder, with no network and no commands
+    #[arg(long)]
+    sandbox: bool,
 }
 
 fn orchestra(name: &str) -> options::Parsed<String> {
@@ -92,6 +95,7 @@ impl Piece {
         settings.orchestras.clone_from(&self.orchestra);
         settings.orchestra_macros.extend(self.omacro.iter().cloned());
         settings.score_macros.extend(self.smacro.iter().cloned());
+        settings.permissions.sandbox |= self.sandbox;
         options.strict = self.strict;
     }
 }
@@ -141,6 +145,9 @@ pub struct Render {
     /// Also write each MIDI channel to a file of its own, such as OUT-ch10.wav
     #[arg(long)]
     pub stems: bool,
+    /// Also draw the waveform and the spectrogram
+    #[arg(long, value_name = "FILE.png", conflicts_with = "out_dir")]
+    plot: Option<PathBuf>,
     /// Begin the file this far into the piece
     #[arg(long, value_name = "SECONDS", value_parser = options::not_negative, allow_negative_numbers = true)]
     start: Option<f64>,
@@ -186,6 +193,7 @@ impl Render {
         self.midi.apply(&mut options.settings);
         options.settings.sample_accurate |= self.sample_accurate;
         options.settings.plain |= self.plain;
+        options.plot.clone_from(&self.plot);
         options.start = self.start.or(options.start);
         options.duration = self.duration.or(options.duration);
         let encodings =

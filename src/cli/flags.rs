@@ -119,6 +119,7 @@ const FLAGS: &[Flag] = &[
     Flag("", "start", Number, Set(set_start)),
     Flag("", "duration", Number, Set(|o, text| options::positive(text).map(|seconds| o.duration = Some(seconds)))),
     Flag("", "strict", Nothing, Switch(|o| o.strict = true)),
+    Flag("", "sandbox", Nothing, Switch(|o| o.settings.permissions.sandbox = true)),
     Flag("", "plain", Nothing, Switch(|o| o.settings.plain = true)),
     Flag("", "threads", Number, Met),
     // Already so.

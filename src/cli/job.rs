@@ -11,7 +11,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::console::{self, Console};
 use super::options::{Action, Options, OutputOptions, PLAIN_VARIABLE, Target};
 use super::words::{self, Word};
-use super::{Status, arguments, flags};
+use super::{Status, arguments, flags, sandbox};
 use crate::piece::{Piece, Texts};
 use crate::render::{self, Destination, Observer, Plan, Summary};
 use crate::source::{Diagnostic, Result, Severity, Sources, Span};
@@ -49,6 +49,23 @@ pub enum Request<'a> {
     Csound(&'a [Word]),
     Render(&'a arguments::Render, &'a Path),
     Check(&'a arguments::Piece),
+}
+
+impl Request<'_> {
+    fn apply(self, options: &mut Options) -> Result {
+        match self {
+            Self::Csound(words) => drop(flags::apply(words, options)?),
+            Self::Check(arguments) => arguments.apply(options),
+            Self::Render(arguments, output) => {
+                arguments.apply(options);
+                let is_standard = output == Path::new("-");
+                let destination =
+                    if is_standard { Destination::StandardOutput } else { Destination::Path(output.into()) };
+                options.output.target = Some(Target::Exactly(destination));
+            }
+        }
+        Ok(())
+    }
 }
 
 pub struct Job<'a> {
@@ -126,13 +143,11 @@ impl<'a> Job<'a> {
 
     /// The piece's own options, and then the command line's.
     fn options(&mut self, own: Option<Span>) -> Result<Options> {
-        let mut options = Options::default();
-        if let Request::Csound(words) = self.request {
-            flags::apply(words, &mut options)?;
-        }
-        if let Some(own) = own.filter(|_| !options.ignore_file_options) {
-            options = Options::default();
-            let words = words::expand_files(words::split(&self.sources, own))?;
+        let (mut user, mut options) = (Options::default(), Options::default());
+        self.request.apply(&mut user)?;
+        let sandbox = sandbox::around(self.inputs, &user);
+        if let Some(own) = own.filter(|_| !user.ignore_file_options) {
+            let words = words::expand_files(words::split(&self.sources, own), sandbox.as_ref())?;
             let (others, unknown) = flags::apply(&words, &mut options)?;
             for error in unknown {
                 self.diagnostic(&error.with_severity(Severity::Warning));
@@ -142,25 +157,16 @@ impl<'a> Job<'a> {
                 let message = format!("`{}` is not a flag, so it is ignored", word.text.display());
                 self.diagnostic(&word.blame(Diagnostic::note(message)));
             }
-            if let Request::Csound(words) = self.request {
-                flags::apply(words, &mut options)?;
-            } else {
+            if !matches!(self.request, Request::Csound(_)) {
                 options.action = Action::Render;
                 (options.output, options.quiet) = (OutputOptions::default(), false);
                 options.idle_flags.clear();
                 options.unbuilt_flags.clear();
             }
         }
-        match self.request {
-            Request::Csound(_) => {}
-            Request::Check(arguments) => arguments.apply(&mut options),
-            Request::Render(arguments, output) => {
-                arguments.apply(&mut options);
-                let is_standard = output == Path::new("-");
-                let destination =
-                    if is_standard { Destination::StandardOutput } else { Destination::Path(output.into()) };
-                options.output.target = Some(Target::Exactly(destination));
-            }
+        self.request.apply(&mut options)?;
+        if let Some(sandbox) = sandbox {
+            sandbox::restrain(&mut options, &user, sandbox)?;
         }
         options.settings.plain |= std::env::var_os(PLAIN_VARIABLE).is_some_and(|value| value == "1");
         Ok(options)
@@ -198,6 +204,13 @@ impl<'a> Job<'a> {
             spare_inputs(path, &piece.files_named(&name, texts, &self.sources))?;
         }
 
+        if let Some(plot) = &plan.plot {
+            spare_inputs(plot, all_inputs)?;
+            if plan.destination == Destination::Path(plot.clone()) {
+                return Err(Diagnostic::error("the plot and the sound cannot be one file").help("name a .png file"));
+            }
+        }
+
         catch_signals(!plan.destination.is_on_disk());
         let is_watched = self.console.is_terminal() && !options.quiet;
         self.shows_progress = is_watched && !in_batch;
@@ -205,8 +218,9 @@ impl<'a> Job<'a> {
         if stems && !self.write_stems(&piece, options)? {
             return Ok(());
         }
+        let full_scale = piece.program.header.full_scale;
         let Some(summary) = self.play(piece, &plan)? else { return Ok(()) };
-        if let Some(remark) = remark(&summary, &plan).filter(|_| self.status() != Status::Failed) {
+        if let Some(remark) = remark(&summary, &plan, full_scale).filter(|_| self.status() != Status::Failed) {
             self.diagnostic(&remark);
         }
         if is_watched {
@@ -217,6 +231,9 @@ impl<'a> Job<'a> {
 
     /// There is a summary if the output was kept.
     fn play(&mut self, mut piece: Piece, plan: &Plan) -> Result<Option<Summary>> {
+        if let Destination::Path(path) = &plan.destination {
+            piece.check_output(path)?;
+        }
         let printer = self.console.clone();
         let engine = piece.start(Box::new(move |text| printer.print(text)), STOP.clone())?;
         let summary = render::render(engine, &piece.program.header, plan, &STOP, self);
@@ -232,7 +249,7 @@ impl<'a> Job<'a> {
 
     /// Writes a file for each MIDI channel, as long as the mix, and says whether all were written.
     fn write_stems(&mut self, piece: &Piece, options: &Options) -> Result<bool> {
-        let mut plan = options.plan(false)?;
+        let mut plan = Plan { plot: None, ..options.plan(false)? };
         let Destination::Path(mix) = std::mem::replace(&mut plan.destination, Destination::Nowhere) else {
             return Ok(true);
         };
@@ -292,7 +309,7 @@ pub fn spare_inputs(output: &Path, inputs: &[PathBuf]) -> Result {
 }
 
 /// What is odd about a finished sound.
-fn remark(summary: &Summary, plan: &Plan) -> Option<Diagnostic> {
+fn remark(summary: &Summary, plan: &Plan, full_scale: f64) -> Option<Diagnostic> {
     let Summary { seconds, peak, clipped } = *summary;
     if is_interrupted() {
         Some(Diagnostic::note(format!("interrupted after {} of sound", clock(seconds))))
@@ -301,6 +318,17 @@ fn remark(summary: &Summary, plan: &Plan) -> Option<Diagnostic> {
     } else if seconds == 0.0 {
         let help = if plan.start > 0.0 { "`--start` is past the end of the piece" } else { "the score plays no notes" };
         Some(Diagnostic::warning("the sound file is empty").help(help))
+    } else if peak == 0.0 {
+        let help = "see that an instrument which the score plays reaches `out` or `outs`, with an amplitude above 0";
+        Some(Diagnostic::warning("the sound file is silent").help(help))
+    } else if let Some(help) = crate::piece::advice_on_level(peak * full_scale, full_scale) {
+        let clipping = if clipped > 0 && !plan.format.encoding.is_float() {
+            format!(", and {clipped} samples were clipped")
+        } else {
+            String::new()
+        };
+        let message = format!("the amplitudes do not fit `0dbfs`: the peak is {}{clipping}", decibels(peak));
+        Some(Diagnostic::warning(message).help(help))
     } else if clipped > 0 && !plan.format.encoding.is_float() {
         let message = format!("{clipped} samples were clipped: the peak is {}", decibels(peak));
         Some(Diagnostic::warning(message).help("lower the amplitudes, check `0dbfs`, or write floats with `-f`"))

@@ -9,6 +9,7 @@ mod flags;
 mod job;
 mod midi;
 mod options;
+mod sandbox;
 mod words;
 
 use std::ffi::OsString;
@@ -96,7 +97,7 @@ fn is_for_csound(words: &[OsString]) -> bool {
 
 /// An error from this, or from `render`, is one in the command line.
 fn run_as_csound(words: Vec<Word>) -> Result<Status> {
-    let (words, mut options) = (words::expand_files(words)?, Options::default());
+    let (words, mut options) = (words::expand_files(words, None)?, Options::default());
     let (inputs, unknown) = flags::apply(&words, &mut options)?;
     if let Some(error) = unknown.into_iter().next() {
         return Err(error);

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use crate::source::{Diagnostic, Result, Sources, Span};
+use crate::source::{Diagnostic, Result, Sandbox, Sources, Span};
 
 const MAX_FLAG_FILES: usize = 64;
 
@@ -54,7 +54,7 @@ pub fn split(sources: &Sources, span: Span) -> Vec<Word> {
 }
 
 /// Replaces each `-@ FILE` with the words in that file.
-pub fn expand_files(mut words: Vec<Word>) -> Result<Vec<Word>> {
+pub fn expand_files(mut words: Vec<Word>, sandbox: Option<&Sandbox>) -> Result<Vec<Word>> {
     for _ in 0..MAX_FLAG_FILES {
         let Some(index) = words.iter().position(|word| word.text.as_encoded_bytes().starts_with(b"-@")) else {
             return Ok(words);
@@ -65,6 +65,7 @@ pub fn expand_files(mut words: Vec<Word>) -> Result<Vec<Word>> {
             "" => return Err(flag.blame(Diagnostic::error("`-@` needs the name of a file of flags"))),
             name => name.into(),
         };
+        sandbox.map_or(Ok(()), |sandbox| sandbox.check_read(name.as_ref())).map_err(|error| flag.blame(error))?;
         let mut sources = Sources::default();
         let file = sources.read(Path::new(&name)).map_err(|error| flag.blame(error))?;
         words.splice(index..index, split(&sources, file).into_iter().map(|word| Word { span: flag.span, ..word }));

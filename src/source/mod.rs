@@ -4,10 +4,12 @@ mod diagnostic;
 mod files;
 mod read;
 mod report;
+mod sandbox;
 mod search;
 
 pub use diagnostic::{Diagnostic, Result, Severity};
 pub use files::{Expansion, ExpansionId, ExpansionKind, Sources, Span};
 pub use read::read_bytes;
 pub use report::{closest, render, to_json};
+pub use sandbox::Sandbox;
 pub use search::{Folder, Permissions, SearchPaths};

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::{Diagnostic, Result, Sandbox};
+
 /// What kind of file is wanted, which decides the folders searched.
 #[derive(Clone, Copy, Debug)]
 pub enum Folder {
@@ -37,6 +39,8 @@ pub struct SearchPaths {
     piece: Vec<PathBuf>,
     named: Vec<(String, PathBuf)>,
     pub permissions: Permissions,
+    /// What the piece may touch if `permissions` keep it to its folder.
+    pub sandbox: Sandbox,
 }
 
 impl SearchPaths {
@@ -67,10 +71,23 @@ impl SearchPaths {
     }
 
     /// Where a file that the piece writes goes: a bare name goes into `SFDIR`.
-    pub fn writable(&self, name: &str) -> super::Result<PathBuf> {
+    pub fn writable(&self, name: &str) -> Result<PathBuf> {
         let name = Path::new(name);
+        if self.permissions.sandbox {
+            return self.sandbox.place(name);
+        }
         let folder = self.folders("SFDIR").next().filter(|_| name.components().count() == 1);
         Ok(folder.map_or_else(|| name.to_owned(), |folder| folder.join(name)))
+    }
+
+    /// Whether the piece may read a file that was not searched for.
+    pub fn check_read(&self, path: &Path) -> Result {
+        if self.permissions.sandbox { self.sandbox.check_read(path) } else { Ok(()) }
+    }
+
+    /// Gives the error for a file that was not found the right help.
+    pub fn not_found(&self, error: Diagnostic) -> Diagnostic {
+        if self.permissions.sandbox { Sandbox::explain(error) } else { error }
     }
 
     fn find_from(&self, first: Option<&Path>, name: &str, kind: Folder) -> Option<PathBuf> {
@@ -78,9 +95,10 @@ impl SearchPaths {
             let named = kind.variables().iter().flat_map(|variable| self.folders(variable));
             first.into_iter().chain([Path::new("")]).chain(self.piece.iter().map(PathBuf::as_path)).chain(named)
         };
-        folders().map(|folder| folder.join(name)).find(|path| path.is_file()).or_else(|| {
+        let is_readable = |path: &PathBuf| path.is_file() && (!self.permissions.sandbox || self.sandbox.may_read(path));
+        folders().map(|folder| folder.join(name)).find(is_readable).or_else(|| {
             let name = PathBuf::from(name.replace('\\', "/"));
-            folders().filter_map(|folder| join_in_any_case(folder, &name)).find(|path| path.is_file())
+            folders().filter_map(|folder| join_in_any_case(folder, &name)).find(is_readable)
         })
     }
 }

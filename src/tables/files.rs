@@ -136,8 +136,8 @@ pub struct Numbers {
 pub fn read_numbers(name: &str, search: &SearchPaths) -> Result<Numbers> {
     let path =
         [Folder::Sound, Folder::Include].into_iter().find_map(|kind| search.find(name, kind)).ok_or_else(|| {
-            Diagnostic::error(format!("cannot find the file `{name}`"))
-                .help("put it in the working folder, beside the piece, or in a folder that SSDIR or INCDIR names")
+            let help = "put it in the working folder, beside the piece, or in a folder that SSDIR or INCDIR names";
+            search.not_found(Diagnostic::error(format!("cannot find the file `{name}`")).help(help))
         })?;
     let mut sources = Sources::default();
     let whole = sources.read(&path)?;

@@ -153,9 +153,11 @@ opcode! {
 pub struct Print(Option<(File, String)>);
 
 impl Print {
-    fn open(&mut self, file: &List<S>) -> Result {
-        let open =
-            |name: String| File::create(&name).map_err(|error| cannot_write(&name, &error)).map(|file| (file, name));
+    fn open(&mut self, file: &List<S>, cx: &Context) -> Result {
+        let open = |name: String| {
+            let created = File::create(cx.output_path(&name)?);
+            created.map_err(|error| cannot_write(&name, &error)).map(|file| (file, name))
+        };
         self.0 = file.get(0).map(|name| open(name.to_owned())).transpose()?;
         Ok(())
     }
@@ -170,10 +172,10 @@ impl Print {
 }
 
 impl Opcode<PrintArgs<'_>> for Print {
-    const EFFECTS: Effects = Effects::writing(Resource::Text);
+    const EFFECTS: Effects = Effects::EXTERNAL;
 
-    fn init(&mut self, a: PrintArgs, _: &Context) -> Result {
-        self.open(&a.file)
+    fn init(&mut self, a: PrintArgs, cx: &Context) -> Result {
+        self.open(&a.file, cx)
     }
 
     fn perform(&mut self, a: PrintArgs, cx: &Context) -> Result {
@@ -185,10 +187,10 @@ impl Opcode<PrintArgs<'_>> for Print {
 }
 
 impl Opcode<PrintPresetsArgs<'_>> for Print {
-    const EFFECTS: Effects = Effects::writing(Resource::Text).and(Effects::reading(Resource::Channels));
+    const EFFECTS: Effects = Effects::EXTERNAL.and(Effects::reading(Resource::Channels));
 
-    fn init(&mut self, a: PrintPresetsArgs, _: &Context) -> Result {
-        self.open(&a.file)
+    fn init(&mut self, a: PrintPresetsArgs, cx: &Context) -> Result {
+        self.open(&a.file, cx)
     }
 
     fn perform(&mut self, _: PrintPresetsArgs, cx: &Context) -> Result {

@@ -91,6 +91,7 @@ impl Opcode<LoadArgs<'_>> for Manage {
         let banks = &mut cx.shared::<Library>().banks;
         let handle = banks.iter().position(|(known, _)| *known == path).unwrap_or(banks.len());
         if handle == banks.len() {
+            cx.search().check_read(&path)?;
             let bank = Bank::open(&path)?;
             bank.losses().into_iter().for_each(|warning| cx.warn(warning));
             banks.push((path, Arc::new(bank)));

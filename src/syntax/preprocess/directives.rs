@@ -72,7 +72,8 @@ impl Preprocessor<'_> {
                 true => "mahori reads nothing from the network: save the file beside the piece",
                 false => "put it beside the piece, or name its folder in INCDIR",
             };
-            return Err(Diagnostic::error(format!("cannot find the included file `{name}`")).at(name_span).help(help));
+            let error = Diagnostic::error(format!("cannot find the included file `{name}`")).at(name_span);
+            return Err(self.search.not_found(error.help(help)));
         };
         let file = match self.included.get(&path) {
             Some(&file) => file,
