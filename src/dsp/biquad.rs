@@ -145,6 +145,18 @@ impl Recursion<4, 5> for FormTwo {
     }
 }
 
+/// Runs sections in a row. They advance together, so that each need not wait for its own last sample.
+pub fn run_in_series(level: Level, stages: &mut [(Section, FormOne)], out: &Samples, input: &Samples) {
+    dispatch!(level, simd => for (out, input) in out.iter().zip(input) {
+        let mut sample = input.get();
+        for (section, memory) in stages.iter_mut() {
+            sample = wide::tick::<FormOne, _, 4, 5>(simd, &mut memory.0, &section.coefficients(), sample);
+        }
+        out.set(sample);
+    });
+    stages.iter_mut().for_each(|(_, memory)| FormOne::settle(&mut memory.0));
+}
+
 /// Runs sections in a row, with a share of the output before added to the input. `last` is that output.
 pub fn run_looped<F: Form>(
     level: Level,

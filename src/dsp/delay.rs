@@ -149,6 +149,24 @@ impl Ring {
         }
     }
 
+    /// Writes all the samples, oldest first, each times a point of `window`.
+    #[inline]
+    pub fn weigh(&self, window: &[f64], frame: &mut [f64]) {
+        let (newer, older) = self.samples.split_at(self.head);
+        for (samples, start) in [(older, 0), (newer, older.len())] {
+            frame[start..].iter_mut().zip(samples).zip(&window[start..]).for_each(|((out, x), w)| *out = x * w);
+        }
+    }
+
+    /// Adds to the samples, from the oldest on.
+    #[inline]
+    pub fn add_frame(&mut self, mut frame: impl Iterator<Item = f64>) {
+        let (newer, older) = self.samples.split_at_mut(self.head);
+        for samples in [older, newer] {
+            samples.iter_mut().zip(&mut frame).for_each(|(sum, value)| *sum += value);
+        }
+    }
+
     /// The oldest samples.
     #[inline(always)]
     pub fn peek(&self, out: &Samples) {

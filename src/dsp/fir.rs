@@ -31,6 +31,13 @@ impl Taps {
         self.0.as_flattened_mut().iter_mut().rev().zip(response).for_each(|(tap, value)| *tap = *value);
     }
 
+    /// Changes the tap for one delay.
+    #[inline(always)]
+    pub fn set_one(&mut self, delay: usize, value: f64) {
+        let last = self.reach() - 1;
+        self.0.as_flattened_mut()[last - delay] = value;
+    }
+
     /// The number of samples that an output depends on.
     pub fn reach(&self) -> usize {
         self.0.len() * GROUP

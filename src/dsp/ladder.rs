@@ -41,7 +41,7 @@ fn pair<V: Number>(square: V, first: usize) -> V {
 
 /// `tanh(x) / x`, to 5 parts in 10^9. The caller can multiply by `x` while this is being worked out.
 #[inline(always)]
-fn tanh_ratio<V: Number>(x: V) -> V {
+pub fn tanh_ratio<V: Number>(x: V) -> V {
     let square = x * x;
     if square.within(1.0) {
         return near_ratio(square);

@@ -1,10 +1,12 @@
 //! Signal-processing kernels: numbers in, numbers out.
 
 pub mod all_pole;
+pub mod analogue;
 pub mod band_limited;
 pub mod biquad;
 pub mod block;
 pub mod buzz;
+pub mod classical;
 pub mod contour;
 pub mod delay;
 mod dispatch;
@@ -32,6 +34,7 @@ pub mod noise;
 pub mod operator;
 pub mod oscillator;
 pub mod phase_vocoder;
+pub mod partitioned;
 pub mod pink;
 pub mod pitch;
 pub mod playback;
@@ -41,6 +44,8 @@ pub mod random;
 pub mod recursion;
 pub mod reverb;
 pub mod sliding_dft;
+pub mod sinc;
+pub mod sliding;
 pub mod spectral_envelope;
 pub mod string;
 pub mod transform;
@@ -50,5 +55,6 @@ pub mod waveguide;
 pub mod wavetable;
 pub mod wide;
 pub mod wola;
+pub mod zero_delay;
 
 pub(crate) use dispatch::dispatch;

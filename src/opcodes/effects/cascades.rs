@@ -223,15 +223,20 @@ struct Term {
     pending: f64,
 }
 
+/// How many b and how many a there are among those `given`.
+pub fn coefficient_counts(forward: f64, backward: f64, given: usize) -> Result<(usize, usize)> {
+    if forward as usize == 0 || backward < 0.0 || (forward as usize).saturating_add(backward as usize) > given {
+        let message = format!("{given} coefficients cannot be {forward} b and {backward} a");
+        return Err(Diagnostic::error(message).help("give as many as the two counts say, and at least one b"));
+    }
+    Ok((forward as usize, backward as usize))
+}
+
 impl Opcode<RationalArgs<'_>> for Rational {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: RationalArgs, _: &Context) -> Result {
-        let (forward, backward, given) = (a.forward as usize, a.backward as usize, a.coefficients.len());
-        if forward == 0 || a.backward < 0.0 || forward.saturating_add(backward) > given {
-            let message = format!("{given} coefficients cannot be {} b and {} a", a.forward, a.backward);
-            return Err(Diagnostic::error(message).help("give as many as the two counts say, and at least one b"));
-        }
+        let (forward, backward) = coefficient_counts(a.forward, a.backward, a.coefficients.len())?;
         make_stages(&mut self.0, forward.max(backward + 1) as f64, 0.0)?;
         let mut coefficients = a.coefficients.iter();
         self.0[..forward].iter_mut().zip(&mut coefficients).for_each(|(term, b)| term.b = b);

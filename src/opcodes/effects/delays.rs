@@ -144,6 +144,81 @@ impl Opcode<ControlDelayArgs<'_>> for ControlDelay {
 }
 
 opcode! {
+    /// Delays a control signal by a whole number of periods, which may change.
+    "vdel_k" => SteppedDelay,
+    SteppedDelayArgs {
+        /** The delayed signal. */                        out: OutK,
+        /** The signal. */                                input: KSignal,
+        /** The delay in seconds, from 0 to `longest`. */ time: KSignal,
+        /** The length of the line in seconds. */         longest: I,
+        /** Add 1 to keep the line that the last note left, and 2 to fill the line with the first input. */
+        mode: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct SteppedDelay {
+    ring: Ring,
+    to_fill: bool,
+}
+
+impl Opcode<SteppedDelayArgs<'_>> for SteppedDelay {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: SteppedDelayArgs, cx: &Context) -> Result {
+        let mode = (a.mode + 0.5) as u32;
+        if mode & 1 == 0 || self.ring.is_empty() {
+            prepare(&mut self.ring, (a.longest * cx.kr + 0.5).floor() + 1.0, 0.0, cx)?;
+            self.to_fill = mode & 2 != 0;
+        }
+        Ok(())
+    }
+
+    fn perform(&mut self, a: SteppedDelayArgs, cx: &Context) -> Result {
+        if std::mem::take(&mut self.to_fill) {
+            self.ring.samples.fill(a.input.first());
+        }
+        let (length, periods) = (self.ring.len(), a.time.map(|time| (time * cx.kr).round_ties_even()));
+        a.out.fill(|n| {
+            let place = self.ring.push_at(a.input.at(n));
+            self.ring.read(place, Tap::<1>::new(periods(n).clamp(0.0, (length - 1) as f64), length))
+        });
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Delays a control signal by a time that may change, with linear interpolation.
+    "vdelayk" => VariableDelay<2>,
+    VariableControlDelayArgs {
+        /** The delayed signal. */                                      out: OutK,
+        /** The signal. */                                              input: KSignal,
+        /** The delay in seconds. From `longest` on, it wraps round. */ time: KSignal,
+        /** The length of the line in seconds. */                       longest: I,
+        /** Non-zero keeps the line that the last note left. */         keep: I = 0.0,
+        /** Non-zero raises the delay to whole periods. */              whole: I = 0.0,
+    }
+}
+
+impl Opcode<VariableControlDelayArgs<'_>> for VariableDelay<2> {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: VariableControlDelayArgs, cx: &Context) -> Result {
+        prepare(&mut self.0, (a.longest * cx.kr).max(1.0), a.keep, cx)
+    }
+
+    fn perform(&mut self, a: VariableControlDelayArgs, cx: &Context) -> Result {
+        a.out.fill(|n| {
+            let (place, periods) = (self.0.push_at(a.input.at(n)), a.time.at(n) * cx.kr);
+            // The place is rounded rather than the delay, which forgives a product that is a hair above whole.
+            let periods = if a.whole == 0.0 { periods } else { place as f64 - (place as f64 - periods).floor() };
+            self.0.read(place, Tap::<2>::new(periods, self.0.len()))
+        });
+        Ok(())
+    }
+}
+
+opcode! {
     /// The sum of several echoes of a signal. As in Csound, each comes one sample early.
     "multitap" => Multitap,
     MultitapArgs {
@@ -186,6 +261,8 @@ pub const FAMILY: Family = Family {
         UnitDelayArgs::SPECS,
         VariableDelayArgs::SPECS,
         ControlDelayArgs::SPECS,
+        SteppedDelayArgs::SPECS,
+        VariableControlDelayArgs::SPECS,
         MultitapArgs::SPECS,
     ],
 };

@@ -5,28 +5,10 @@ use std::f64::consts::FRAC_1_PI;
 
 use super::angle;
 use super::filters::scaling_of;
-use super::section::Filter;
+use super::section::{Filter, section};
 use crate::dsp::biquad::{Form, Section};
 use crate::dsp::recursion::{part, stretches};
 use crate::unit::prelude::*;
-
-/// Makes `$state`, a `Filter`, the opcode that runs the section which `$design` gives for the named controls.
-macro_rules! section {
-    ($state:ty, $arguments:ident, |$a:ident, $cx:pat_param, [$($control:ident $(.$field:tt)?),*]| $design:expr) => {
-        impl Opcode<$arguments<'_>> for $state {
-            const STREAMS: bool = true;
-
-            fn init(&mut self, a: $arguments, _: &Context) -> Result {
-                self.restart(a.keep)
-            }
-
-            fn perform(&mut self, $a: $arguments, cx: &Context) -> Result {
-                let $cx = cx;
-                self.run(($a.out.cells(), $a.input), [$($a.$control $(.$field)?),*], cx, |[$($control),*]| $design)
-            }
-        }
-    };
-}
 
 opcode! {
     /// Any second-order filter: `a0 y[n] + a1 y[n-1] + a2 y[n-2] = b0 x[n] + b1 x[n-1] + b2 x[n-2]`.
@@ -151,11 +133,14 @@ impl Opcode<LowResonanceArgs<'_>> for Filter<3> {
         // With both as audio, Csound reads one of its two uses of the cutoff only once a period.
         let first = [Cell::new(cutoff.first())];
         let controls = [cutoff, resonance, if audio_cutoff && audio_resonance { Signal::new(&first) } else { cutoff }];
-        self.run((a.out.cells(), a.input), controls, cx, |[cutoff, resonance, again]| {
-            let (b, c) = (10.0 / (resonance * cutoff.sqrt()) - 1.0, 1000.0 / again);
-            Section::normalised([1.0, 0.0, 0.0], [1.0 + b + c, -b - 2.0 * c, c])
-        })
+        self.run((a.out.cells(), a.input), controls, cx, low_resonance)
     }
+}
+
+/// The section of `lowres`, which uses its cutoff twice.
+pub fn low_resonance([cutoff, resonance, again]: [f64; 3]) -> Section {
+    let (b, c) = (10.0 / (resonance * cutoff.sqrt()) - 1.0, 1000.0 / again);
+    Section::normalised([1.0, 0.0, 0.0], [1.0 + b + c, -b - 2.0 * c, c])
 }
 
 opcode! {

@@ -1,7 +1,7 @@
 //! The standard filters: one pole, resonators and Butterworth.
 
 use super::angle;
-use super::section::Filter;
+use super::section::{Chain, Filter};
 use crate::dsp::biquad::{Form, FormOne, FormTwo, Section};
 use crate::dsp::recursion::{Tuning, part, stretches};
 use crate::dsp::vector;
@@ -412,22 +412,6 @@ opcode! {
         /** The half-power point of each in Hz. */               cutoff: X,
         /** How many filters; 0 means 4. */                      stages: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
-    }
-}
-
-/// Sections in a row, which share their coefficients.
-#[derive(Default)]
-struct Chain(Vec<FormOne>);
-
-impl Chain {
-    fn restart(&mut self, stages: f64, fewer: bool, keep: f64) -> Result {
-        let stages = if stages >= 0.5 { (stages + 0.5).floor() } else { 4.0 };
-        super::make_stages(&mut self.0, stages - f64::from(fewer), keep)
-    }
-
-    fn run(&mut self, section: &Section, out: &crate::dsp::block::Samples, input: Signal, cx: &Context) {
-        vector::copy(cx.simd, out, input);
-        self.0.iter_mut().for_each(|stage| stage.run(cx.simd, section, out, out));
     }
 }
 

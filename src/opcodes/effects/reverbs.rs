@@ -9,7 +9,7 @@ use crate::dsp::reverb::{DESIGN_RATE, Freeverb, Network};
 use crate::unit::prelude::*;
 
 /// The gain that makes a loop fade by 60 dB in `decay`.
-fn loop_gain(loop_time: f64, decay: f64) -> f64 {
+pub fn loop_gain(loop_time: f64, decay: f64) -> f64 {
     (-6.9078 * loop_time / decay).exp()
 }
 

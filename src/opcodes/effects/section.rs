@@ -1,8 +1,9 @@
-//! The state of an opcode that is one filter section with moving controls.
+//! The state of an opcode that is one filter section with moving controls, or several alike.
 
 use crate::dsp::biquad::{Form, FormOne, Section};
 use crate::dsp::block::Samples;
 use crate::dsp::recursion::{Tuning, stretches};
+use crate::dsp::vector;
 use crate::unit::prelude::*;
 
 /// `N` is the number of controls.
@@ -45,7 +46,43 @@ impl<const N: usize, F: Form> Filter<N, F> {
 #[inline(always)]
 fn spread<'a>(input: Signal<'a>, out: &'a Samples, start: usize, cx: &Context) -> &'a Samples {
     input.cells().get(start..start + out.len()).unwrap_or_else(|| {
-        crate::dsp::vector::copy(cx.simd, out, input);
+        vector::copy(cx.simd, out, input);
         out
     })
+}
+
+/// Makes `$state`, a `Filter`, the opcode that runs the section which `$design` gives for the named controls.
+macro_rules! section {
+    ($state:ty, $arguments:ident, |$a:ident, $cx:pat_param, [$($control:ident $(.$field:tt)?),*]| $design:expr) => {
+        impl Opcode<$arguments<'_>> for $state {
+            const STREAMS: bool = true;
+
+            fn init(&mut self, a: $arguments, _: &Context) -> Result {
+                self.restart(a.keep)
+            }
+
+            fn perform(&mut self, $a: $arguments, cx: &Context) -> Result {
+                let $cx = cx;
+                self.run(($a.out.cells(), $a.input), [$($a.$control $(.$field)?),*], cx, |[$($control),*]| $design)
+            }
+        }
+    };
+}
+
+pub(super) use section;
+
+/// Sections in a row, which share their coefficients.
+#[derive(Default)]
+pub struct Chain(Vec<FormOne>);
+
+impl Chain {
+    pub fn restart(&mut self, stages: f64, fewer: bool, keep: f64) -> Result {
+        let stages = if stages >= 0.5 { (stages + 0.5).floor() } else { 4.0 };
+        super::make_stages(&mut self.0, stages - f64::from(fewer), keep)
+    }
+
+    pub fn run(&mut self, section: &Section, out: &Samples, input: Signal, cx: &Context) {
+        vector::copy(cx.simd, out, input);
+        self.0.iter_mut().for_each(|stage| stage.run(cx.simd, section, out, out));
+    }
 }

@@ -4,6 +4,8 @@ use std::cell::RefMut;
 
 use super::prepare;
 use crate::dsp::delay::Ring;
+use crate::dsp::dispatch;
+use crate::dsp::sinc::SincTap;
 use crate::unit::prelude::*;
 
 #[derive(Default)]
@@ -59,6 +61,14 @@ impl Line {
         lines.open.retain(|&other| other != index);
         lines.open.push(index);
         Ok(-(lines.open.len() as f64))
+    }
+
+    /// Ties a tap to one of the open lines.
+    fn choose(&mut self, line: f64, cx: &Context) -> Result {
+        let (open, line) = (&Lines::at_init(cx).open, line.round_ties_even());
+        let place = if line < 0.0 { -line - 1.0 } else { open.len() as f64 - 1.0 - line };
+        self.0 = open.get(place as usize).copied().filter(|_| place >= 0.0);
+        self.0.map(drop).ok_or_else(no_line)
     }
 
     fn read_end(&self, out: Output, cx: &Context) -> Result {
@@ -168,10 +178,7 @@ impl<const POINTS: usize, const SECONDS: bool> Opcode<TapArgs<'_>> for LineTap<P
     const NEEDS_INIT: bool = true;
 
     fn init(&mut self, a: TapArgs, cx: &Context) -> Result {
-        let (open, line) = (&Lines::at_init(cx).open, a.line.round_ties_even());
-        let place = if line < 0.0 { -line - 1.0 } else { open.len() as f64 - 1.0 - line };
-        self.0 = Line(open.get(place as usize).copied().filter(|_| place >= 0.0));
-        self.0.0.map(drop).ok_or_else(no_line)
+        self.0.choose(a.line, cx)
     }
 
     fn perform(&mut self, a: TapArgs, cx: &Context) -> Result {
@@ -186,7 +193,80 @@ impl<const POINTS: usize, const SECONDS: bool> Opcode<TapArgs<'_>> for LineTap<P
     }
 }
 
+opcode! {
+    /// Reads an open delay line, with interpolation over many samples.
+    "deltapx" => FineTap,
+    FineTapArgs {
+        /** The delayed signal. */ out: OutA,
+        /** In seconds: at least a period and half of `window`, and that half short of the line's length. */
+        delay: A,
+        /** The samples to weigh: a multiple of 4 up to 1024. 4 is cubic interpolation. */ window: I,
+        /** As for `deltap`. */    line: I = 0.0,
+    }
+}
+
+opcode! {
+    /// Adds a signal into an open delay line, between its samples. As in Csound, a `window` above 4 takes only the
+    /// first sample of each period, unless the delay is a whole number of samples.
+    "deltapxw" => FineTap,
+    FineWriteArgs {
+        /** The signal. */ input: A,
+        /** The place in seconds from the line's start: at least half of `window` from either end. */
+        delay: A,
+        /** As for `deltapx`. */ window: I,
+        /** As for `deltap`. */  line: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct FineTap(Line, SincTap);
+
+impl Opcode<FineTapArgs<'_>> for FineTap {
+    const EFFECTS: Effects = Effects::reading(Resource::Note);
+
+    fn init(&mut self, a: FineTapArgs, cx: &Context) -> Result {
+        self.1.reset(a.window, true);
+        self.0.choose(a.line, cx)
+    }
+
+    fn perform(&mut self, a: FineTapArgs, cx: &Context) -> Result {
+        let Self(line, tap) = self;
+        line.with(cx, |ring| {
+            dispatch!(cx.simd, _simd => for n in 0..a.out.steps() {
+                let start = tap.aim(ring.head + n, -a.delay.at(n) * cx.sr, ring.len());
+                a.out.put(n, tap.read(&ring.samples, start));
+            });
+        })
+    }
+}
+
+impl Opcode<FineWriteArgs<'_>> for FineTap {
+    const EFFECTS: Effects = Effects::writing(Resource::Note);
+
+    fn init(&mut self, a: FineWriteArgs, cx: &Context) -> Result {
+        self.1.reset(a.window, true);
+        self.0.choose(a.line, cx)
+    }
+
+    fn perform(&mut self, a: FineWriteArgs, cx: &Context) -> Result {
+        let Self(line, tap) = self;
+        line.with(cx, |ring| {
+            dispatch!(cx.simd, _simd => for n in 0..cx.samples {
+                let start = tap.aim(ring.head + n, -a.delay.at(n) * cx.sr, ring.len());
+                tap.add(&mut ring.samples, start, a.input.at(if tap.is_sinc() { 0 } else { n }));
+            });
+        })
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Tapped delay lines",
-    opcodes: &[OpenArgs::SPECS, OpenNumberedArgs::SPECS, WriteArgs::SPECS, TapArgs::SPECS],
+    opcodes: &[
+        OpenArgs::SPECS,
+        OpenNumberedArgs::SPECS,
+        WriteArgs::SPECS,
+        TapArgs::SPECS,
+        FineTapArgs::SPECS,
+        FineWriteArgs::SPECS,
+    ],
 };
