@@ -82,6 +82,18 @@ impl Section {
         let zeros = if reject { [1.0, middle, 1.0] } else { [width, 0.0, -width] };
         Self::normalised(zeros, [1.0 + width, middle, 1.0 - width])
     }
+
+    /// `shape` is 1 for a low shelf, 2 for a high shelf, and otherwise a band.
+    pub fn equaliser(shape: u8, angle: f64, gain: f64, q: f64) -> Self {
+        let tangent = (angle / 2.0).tan();
+        let (t, sign) = if shape == 2 { (1.0 / tangent, -2.0) } else { (tangent, 2.0) };
+        let terms = |slope: f64, square: f64| [1.0 + slope + square, sign * (square - 1.0), 1.0 - slope + square];
+        let zeros = match shape {
+            1 | 2 => terms((2.0 * gain).sqrt() * t, gain * t * t),
+            _ => terms(gain * t / q, t * t),
+        };
+        Self::normalised(zeros, terms(t / q, t * t))
+    }
 }
 
 /// The memory of a section in direct form I: its last two outputs, then its last two inputs.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::block::Samples;
+use super::oscillator::Phase;
 use super::wavetable::{self, LINEAR};
 
 /// A place in a table as a share of 2^32, so that it wraps by itself.
@@ -10,10 +11,28 @@ use super::wavetable::{self, LINEAR};
 pub struct Turn(pub u32);
 
 impl Turn {
+    const CYCLE: f64 = (1u64 << 32) as f64;
+
     /// From a phase of Csound's, in which a cycle has `BITS` bits.
     #[inline(always)]
     pub fn of<const BITS: u32>(phase: i64) -> Self {
         Self((phase as u32) << (32 - BITS))
+    }
+
+    #[inline(always)]
+    pub fn at(cycles: f64) -> Self {
+        Self((cycles * Self::CYCLE) as i64 as u32)
+    }
+
+    /// The nearest phase of 31 bits.
+    #[inline(always)]
+    pub fn fine(cycles: f64) -> Self {
+        Self::at(Phase::fine(cycles).0)
+    }
+
+    #[inline(always)]
+    pub fn cycles(self) -> f64 {
+        f64::from(self.0) / Self::CYCLE
     }
 
     #[inline(always)]
@@ -48,6 +67,12 @@ impl Turn {
 pub fn linear_at(points: &[f64], position: f64) -> f64 {
     let index = f64::from(position as u32);
     wavetable::between::<LINEAR, f64>(points, index, position - index)
+}
+
+/// The point below a position. It is 0 past the table.
+#[inline(always)]
+pub fn plain_at(points: &[f64], position: f64) -> f64 {
+    points.get(position as u32 as usize).copied().unwrap_or(0.0)
 }
 
 /// The grains that are sounding, oldest first. Each is played for many samples at a time.

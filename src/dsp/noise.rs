@@ -93,6 +93,11 @@ impl Bent {
         Self(Minimal::seeded(seed.wrapping_sub(1) % (Minimal::MODULUS as u32 - 1) + 1))
     }
 
+    /// An even draw between 0 and 1.
+    pub fn fraction(&mut self) -> f64 {
+        f64::from(self.0.draw()) / TWO_TO_31
+    }
+
     /// A power above 1 favours 0, and one below -1 favours the ends.
     #[inline(always)]
     pub fn draw(&mut self, power: f64) -> f64 {

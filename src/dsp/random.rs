@@ -31,6 +31,12 @@ impl Lehmer {
         self.0
     }
 
+    /// The next value between 0 and 1, and never either.
+    #[inline]
+    pub fn fraction(&mut self) -> f64 {
+        f64::from(self.draw()) / f64::from(Self::MODULUS)
+    }
+
     /// The next value in 0..=1.
     #[inline]
     pub fn unipolar(&mut self) -> f64 {

@@ -43,14 +43,7 @@ opcode! {
 }
 
 section!(Filter<3>, EqualiserArgs, |a, cx, [frequency, gain, q]| {
-    let (tangent, shape) = ((angle(frequency, cx.sr) / 2.0).tan(), a.shape.round_ties_even());
-    let (t, sign) = if shape == 2.0 { (1.0 / tangent, -2.0) } else { (tangent, 2.0) };
-    let terms = |slope: f64, square: f64| [1.0 + slope + square, sign * (square - 1.0), 1.0 - slope + square];
-    let zeros = match shape {
-        1.0 | 2.0 => terms((2.0 * gain).sqrt() * t, gain * t * t),
-        _ => terms(gain * t / q, t * t),
-    };
-    Section::normalised(zeros, terms(t / q, t * t))
+    Section::equaliser(a.shape.round_ties_even() as u8, angle(frequency, cx.sr), gain, q)
 });
 
 opcode! {

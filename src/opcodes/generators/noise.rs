@@ -1,8 +1,10 @@
 //! Noise.
 
-use super::random_numbers::DRAWS;
+use std::f64::consts::TAU;
+
+use super::random_numbers::{DRAWS, fresh_seed};
 use crate::dsp::lanes::run;
-use crate::dsp::noise::{Bent, SlowNoise, Walk, White, WhiteNoise, clock_seed};
+use crate::dsp::noise::{Bent, Minimal, SlowNoise, Walk, White, WhiteNoise, clock_seed};
 use crate::dsp::oscillator::Tuning;
 use crate::dsp::pink::{ECONOMY, Gardner, Kellet, MOST_BANDS, REFINED};
 use crate::unit::prelude::*;
@@ -45,6 +47,8 @@ opcode! {
     "randh" => SlowRand<false>,
     /// Random values from a generator of its own, joined by straight lines.
     "randi" => SlowRand<true>,
+    /// Random values from a generator of its own, joined by cubic curves.
+    "randc" => SmoothRand,
     SlowRandArgs {
         /** The signal. */                                                out: OutKA,
         /** How far it goes to either side. */                            amplitude: X,
@@ -86,6 +90,48 @@ impl<const GLIDES: bool> Opcode<SlowRandArgs<'_>> for SlowRand<GLIDES> {
         let slow = SlowNoise::<GLIDES> { noise, walk: self.walk, frequency: a.frequency, tuning };
         let slow = run(cx.simd, a.out.cells(), slow);
         *self = Self { source: slow.noise.source, walk: slow.walk };
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub struct SmoothRand {
+    source: White,
+    /// The curve is between the middle two.
+    points: [f64; 4],
+    phase: f64,
+}
+
+impl Opcode<SlowRandArgs<'_>> for SmoothRand {
+    const STREAMS: bool = true;
+    const PREFERS_AUDIO: bool = true;
+
+    fn init(&mut self, a: SlowRandArgs, _: &Context) -> Result {
+        if a.seed >= 0.0 {
+            (self.source, self.phase) = (White::seeded(a.seed, a.long != 0.0), 0.0);
+            self.points = std::array::from_fn(|index| match (&mut self.source.long, index) {
+                (None, 0) if a.seed <= 1.0 => a.seed,
+                (None, _) => self.source.short.bipolar(0.0),
+                (Some(_), 0) => 0.0,
+                (Some(long), _) => f64::from((long.draw() << 1) as i32) / -f64::from(i32::MIN),
+            });
+        }
+        Ok(())
+    }
+
+    fn perform(&mut self, a: SlowRandArgs, cx: &Context) -> Result {
+        let tuning = Tuning::truncating(cx.rate(a.out)).wide();
+        let step = a.frequency.map(|frequency| tuning.single_step(frequency));
+        a.out.fill(|n| {
+            let ([before, from, to, after], x) = (self.points, self.phase);
+            let cube = after - to - before + from;
+            let value = ((cube * x + (before - from - cube)) * x + (to - before)) * x + from;
+            self.phase += step(n).max(0.0);
+            if self.phase >= 1.0 {
+                (self.phase, self.points) = (self.phase.fract(), [from, to, after, self.source.bipolar(0.0)]);
+            }
+            a.offset + a.amplitude.at(n) * value
+        });
         Ok(())
     }
 }
@@ -236,6 +282,86 @@ impl Opcode<ShapedArgs<'_>> for Shaped {
     }
 }
 
+opcode! {
+    /// Pink noise that stays within about 1 of 0.
+    "pinker" => PlainPink,
+    PlainPinkArgs {
+        /** The noise. */ out: OutA,
+    }
+}
+
+#[derive(Default)]
+pub struct PlainPink(Minimal, Kellet);
+
+impl Opcode<PlainPinkArgs<'_>> for PlainPink {
+    const STREAMS: bool = true;
+    const NEEDS_INIT: bool = true;
+
+    fn init(&mut self, _: PlainPinkArgs, cx: &Context) -> Result {
+        *self = Self(fresh_seed(cx), Kellet::default());
+        Ok(())
+    }
+
+    fn perform(&mut self, a: PlainPinkArgs, _: &Context) -> Result {
+        const LEVEL: f64 = 1.0;
+        let Self(mut source, mut filter) = *self;
+        a.out.fill(|_| {
+            source.draw();
+            filter.tick(&REFINED, LEVEL * source.value())
+        });
+        *self = Self(source, filter);
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Noise whose power falls with a power of the frequency, from 50 Hz up.
+    "fractalnoise" => Fractal,
+    FractalArgs {
+        /** The noise. */                           out: OutA,
+        /** What it is multiplied by. */            amplitude: KSignal,
+        /** 0 is white, 1 pink and 2 brown. */      slope: K,
+    }
+}
+
+/// White noise through a cascade of sections, six to a decade, each of a pole and a zero above it.
+#[derive(Default)]
+pub struct Fractal {
+    source: Minimal,
+    slope: Option<f64>,
+    /// Each section's pole, zero and memory.
+    sections: [[f64; 3]; 15],
+}
+
+impl Opcode<FractalArgs<'_>> for Fractal {
+    const STREAMS: bool = true;
+    const NEEDS_INIT: bool = true;
+
+    fn init(&mut self, _: FractalArgs, cx: &Context) -> Result {
+        *self = Self { source: fresh_seed(cx), ..Self::default() };
+        Ok(())
+    }
+
+    fn perform(&mut self, a: FractalArgs, cx: &Context) -> Result {
+        if self.slope.replace(a.slope) != Some(a.slope) {
+            let (mut angle, spacing, gap) = (TAU * 50.0 / cx.sr, 10f64.powf(1.0 / 6.0), 10f64.powf(a.slope / 12.0));
+            for [pole, zero, _] in &mut self.sections {
+                (*pole, *zero, angle) = ((-angle).exp(), (-angle * gap).exp(), angle * spacing);
+            }
+        }
+        a.out.fill(|n| {
+            self.source.draw();
+            let through = |input: f64, [pole, zero, memory]: &mut [f64; 3]| {
+                let output = input + *memory;
+                *memory = *pole * output - *zero * input;
+                output
+            };
+            a.amplitude.at(n) * self.sections.iter_mut().fold(self.source.value(), through)
+        });
+        Ok(())
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Noise",
     opcodes: &[
@@ -245,5 +371,7 @@ pub const FAMILY: Family = Family {
         PinkArgs::SPECS,
         ShapedOnceArgs::SPECS,
         ShapedArgs::SPECS,
+        PlainPinkArgs::SPECS,
+        FractalArgs::SPECS,
     ],
 };

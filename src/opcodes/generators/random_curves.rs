@@ -1,9 +1,10 @@
 //! Signals that move between random values from the generator of `random`.
 
 use super::random_numbers::DRAWS;
+use crate::dsp::distribution;
 use crate::dsp::noise::{Spline, Walk};
 use crate::dsp::oscillator::Tuning;
-use crate::dsp::random::Congruential;
+use crate::dsp::random::{Congruential, Twister};
 use crate::unit::prelude::*;
 
 #[inline(always)]
@@ -200,7 +201,57 @@ impl Opcode<TripleJitterArgs<'_>> for TripleJitter {
     }
 }
 
+opcode! {
+    /// Values as from `gauss`, joined by straight lines.
+    "gaussi" => Joined<0>,
+    /// Values as from `cauchy`, joined by straight lines.
+    "cauchyi" => Joined<1>,
+    /// Values as from `exprand`, joined by straight lines.
+    "exprandi" => Joined<2>,
+    JoinedArgs {
+        /** The signal. At audio rate it waits at 0 for one value. */ out: OutIKA,
+        /** The size of the values. */                                scale: KSignal,
+        /** What the signal is multiplied by. */                      amplitude: X,
+        /** New values a second. */                                   frequency: X,
+    }
+}
+
+#[derive(Default)]
+pub struct Joined<const LAW: usize>(Walk);
+
+impl<const LAW: usize> Joined<LAW> {
+    const DRAW: fn(&mut Twister, f64) -> f64 =
+        [distribution::gaussian, distribution::cauchy, distribution::exponential][LAW];
+}
+
+impl<const LAW: usize> Opcode<JoinedArgs<'_>> for Joined<LAW> {
+    const EFFECTS: Effects = DRAWS;
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: JoinedArgs, cx: &Context) -> Result {
+        if !a.out.is_audio() {
+            let [from, to] = [(); 2].map(|()| Self::DRAW(&mut cx.random().twister, a.scale.first()));
+            self.0 = Walk { phase: 0.0, from, to };
+        }
+        Ok(())
+    }
+
+    fn perform(&mut self, a: JoinedArgs, cx: &Context) -> Result {
+        let (source, tuning, mut walk) = (&mut cx.random().twister, Tuning::truncating(cx.rate(a.out)), self.0);
+        let step = a.frequency.map(|frequency| tuning.single_step(frequency));
+        a.out.fill(|n| a.amplitude.at(n) * walk.tick::<true>(step(n), || Self::DRAW(source, a.scale.at(n))));
+        self.0 = walk;
+        Ok(())
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Random curves",
-    opcodes: &[RandomWalkArgs::SPECS, JitterArgs::SPECS, BoundedSplineArgs::SPECS, TripleJitterArgs::SPECS],
+    opcodes: &[
+        RandomWalkArgs::SPECS,
+        JitterArgs::SPECS,
+        BoundedSplineArgs::SPECS,
+        TripleJitterArgs::SPECS,
+        JoinedArgs::SPECS,
+    ],
 };

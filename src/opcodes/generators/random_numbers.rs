@@ -1,9 +1,10 @@
 //! Random numbers from the generators that the whole piece shares.
 
 use std::f64::consts::TAU;
+use std::hash::{BuildHasher, RandomState};
 
 use crate::dsp::distribution;
-use crate::dsp::noise::clock_seed;
+use crate::dsp::noise::{Minimal, clock_seed};
 use crate::dsp::random::{Congruential, Generators, Lehmer, Twister};
 use crate::unit::prelude::*;
 
@@ -211,6 +212,78 @@ distributions! {
     }
 }
 
+opcode! {
+    /// Sets the state of the sequence of `rnd` and `birnd`.
+    "rndseed" => Seed,
+    FractionSeedArgs {
+        /** Between 0 and 1. A piece starts with 0.5. */ seed: I,
+    }
+}
+
+impl Opcode<FractionSeedArgs<'_>> for Seed {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, a: FractionSeedArgs, cx: &Context) -> Result {
+        cx.shared::<Fraction>().0 = a.seed;
+        Ok(())
+    }
+}
+
+opcode! {
+    /// The state of the generator of `noise`. Until something draws from it, that is what `seed` set.
+    "getseed" => Seed,
+    StateArgs {
+        /** The state. */ out: OutIK,
+    }
+}
+
+impl Opcode<StateArgs<'_>> for Seed {
+    const EFFECTS: Effects = DRAWS;
+
+    fn perform(&mut self, a: StateArgs, cx: &Context) -> Result {
+        a.out.set(f64::from(cx.random().lehmer.0));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Random numbers that the operating system seeds, so that they differ in every run.
+    "urandom" => Unrepeatable,
+    UnrepeatableArgs {
+        /** The numbers. */     out: OutIKA,
+        /** The lower bound. */ least: I = -1.0,
+        /** The upper bound. */ most: I = 1.0,
+    }
+}
+
+/// A keyed hash of a count.
+#[derive(Default)]
+pub struct Unrepeatable(RandomState, u64);
+
+impl Opcode<UnrepeatableArgs<'_>> for Unrepeatable {
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: UnrepeatableArgs, _: &Context) -> Result {
+        a.out.fill(|_| {
+            self.1 += 1;
+            a.least + (a.most - a.least) * (self.0.hash_one(self.1) as f64 / u64::MAX as f64)
+        });
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct Seeds(Twister);
+
+impl Shared for Seeds {
+    const RESOURCE: Resource = Resource::Random;
+}
+
+/// A generator for one opcode, in `init`. It differs from all others, repeats in every run, and disturbs no sequence.
+pub fn fresh_seed(cx: &Context) -> Minimal {
+    Minimal::seeded(cx.shared::<Seeds>().0.draw() % (Lehmer::MODULUS - 1) + 1)
+}
+
 pub const FAMILY: Family = Family {
     title: "Random numbers",
     opcodes: &[
@@ -224,5 +297,8 @@ pub const FAMILY: Family = Family {
         BetaArgs::SPECS,
         WeibullOnceArgs::SPECS,
         WeibullArgs::SPECS,
+        FractionSeedArgs::SPECS,
+        StateArgs::SPECS,
+        UnrepeatableArgs::SPECS,
     ],
 };

@@ -262,7 +262,91 @@ impl Opcode<Grain3Args<'_>> for Grain3 {
     }
 }
 
-pub const FAMILY: Family = Family { title: "Clouds of grains", opcodes: &[GrainArgs::SPECS, Grain3Args::SPECS] };
+opcode! {
+    /// A fixed number of grains of a waveform, evenly staggered, each with a random phase and frequency.
+    "grain2" => Grain2,
+    Grain2Args {
+        /** The grains. */                                     out: OutA,
+        /** Their frequency in Hz. */                          freq: K,
+        /** How far it strays either way. */                   freq_spread: K,
+        /** A grain's length in seconds. */                    duration: K,
+        /** The number that sound at once. */                  overlaps: I,
+        /** The table of the waveform. */                      wave: KTableNumber,
+        /** The table of a grain's envelope. */                window: TableNumber,
+        /** The distribution of frequencies, as for `rnd31`. */ freq_power: I = 0.0,
+        /** A whole number; 0 uses the clock. */               seed: I = 0.0,
+        /** A sum of 1, 2, 4 and 8, as for `grain3`. */        mode: I = 0.0,
+    }
+}
+
+#[derive(Default)]
+pub struct Grain2 {
+    grains: Vec<Wavelet>,
+    random: Bent,
+    started: bool,
+}
+
+impl Opcode<Grain2Args<'_>> for Grain2 {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, a: Grain2Args, cx: &Context) -> Result {
+        if a.mode as u32 & KEEP == 0 || self.grains.is_empty() {
+            let count = most_grains(a.overlaps.round().max(1.0))? - 1;
+            let age = |index| (count - 1 - index) as u64 * CYCLE / count as u64;
+            self.grains.clear();
+            self.grains.extend((0..count).map(|index| Wavelet {
+                phase: Turn(0),
+                step: Turn(0),
+                detuning: 0.0,
+                age: age(index),
+            }));
+            (self.random, self.started) = (Bent::seeded(a.seed), false);
+        }
+        cx.table(a.window).map(drop)
+    }
+
+    fn perform(&mut self, a: Grain2Args, cx: &Context) -> Result {
+        let (wave, window, has) = (cx.table(a.wave)?, cx.table(a.window)?, |flag: u32| a.mode as u32 & flag != 0);
+        let (wave, window, ageing) = (wave.points(), window.points(), units(1.0 / (cx.sr * a.duration)));
+        let step = |detuning: f64| Turn::fine((a.freq + detuning * a.freq_spread) / cx.sr);
+        let mut renew = |grain: &mut Wavelet| {
+            (grain.phase, grain.detuning) = (Turn::at(self.random.fraction()), self.random.draw(a.freq_power));
+            (grain.step, grain.age) = (step(grain.detuning), grain.age % CYCLE);
+        };
+        if !std::mem::replace(&mut self.started, true) {
+            self.grains.iter_mut().for_each(&mut renew);
+        }
+        if has(FOLLOW) {
+            self.grains.iter_mut().for_each(|grain| grain.step = step(grain.detuning));
+        }
+        let (plain_wave, smooth_window, mut rest) = (has(PLAIN_WAVE), has(SMOOTH_WINDOW), a.out.cells());
+        a.out.set(0.0);
+        while !rest.is_empty() {
+            // Up to the next end of a grain, so that the draws keep their order.
+            let oldest = self.grains.iter().map(|grain| grain.age).max().unwrap_or(0);
+            let (now, later) = rest.split_at(((CYCLE - oldest).div_ceil(ageing.max(1)) as usize).min(rest.len()));
+            for grain in &mut self.grains {
+                let Wavelet { mut phase, step, mut age, .. } = *grain;
+                for sum in now {
+                    let place = Turn::of::<31>(age as i64);
+                    let value = if plain_wave { phase.plain(wave) } else { phase.linear(wave) };
+                    sum.set(sum.get() + value * if smooth_window { place.linear(window) } else { place.plain(window) });
+                    phase.advance(step);
+                    age += ageing;
+                }
+                (grain.phase, grain.age) = (phase, age);
+                if age >= CYCLE {
+                    renew(grain);
+                }
+            }
+            rest = later;
+        }
+        Ok(())
+    }
+}
+
+pub const FAMILY: Family =
+    Family { title: "Clouds of grains", opcodes: &[GrainArgs::SPECS, Grain3Args::SPECS, Grain2Args::SPECS] };
 
 #[cfg(test)]
 mod tests {

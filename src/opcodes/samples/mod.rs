@@ -9,9 +9,13 @@ mod fixtures;
 mod fm_voices;
 mod formants;
 mod impulse;
+mod loopers;
+mod particles;
+mod repeaters;
 mod sampler;
 mod streaming;
 mod stretching;
+mod synchronous;
 mod waveguides;
 
 use std::ops::Range;
@@ -23,8 +27,12 @@ pub const FAMILIES: &[Family] = &[
     streaming::FAMILY,
     facts::FAMILY,
     sampler::FAMILY,
+    loopers::FAMILY,
+    repeaters::FAMILY,
     formants::FAMILY,
     clouds::FAMILY,
+    synchronous::FAMILY,
+    particles::FAMILY,
     stretching::FAMILY,
     waveguides::FAMILY,
     fm_voices::FAMILY,

@@ -6,24 +6,60 @@ use crate::unit::prelude::*;
 
 const MIDDLE_C: f64 = 261.625_565_300_598_6;
 
-opcode! {
+macro_rules! loscil {
+    ($($(#[doc = $doc:literal])+ $name:literal => $state:ty,)+ $arguments:ident { $($(#[doc = $about:literal])+ $phase:ident,)? }) => {
+        opcode! {
+            $($(#[doc = $doc])+ $name => $state,)+
+            $arguments {
+                $($(#[doc = $about])+ $phase: OutA,)?
+                /** A signal for each channel of the table. */                               out: Many<OutA, 1, 2>,
+                /** The gain. */                                                             amp: X,
+                /** The pitch in Hz. */                                                      freq: K,
+                /** The table, usually from GEN01. */                                        table: TableNumber = -1.0,
+                /** The sample's own pitch. With 0 it is the file's, or else middle C. */    base: I = 0.0,
+                /** The loop until release: 0 none, 1 forward, 2 to and fro, -1 the file's. */ sustain_mode: I = -1.0,
+                /** Its first frame. */                                                      sustain_start: I = 0.0,
+                /** The frame after its last. With both at 0 it is the whole table. */       sustain_end: I = 0.0,
+                /** The same for the loop after release. */                                  release_mode: I = -1.0,
+                /** Its first frame. */                                                      release_start: I = 0.0,
+                /** The frame after its last. */                                             release_end: I = 0.0,
+            }
+        }
+
+        impl<const CUBIC: bool> Opcode<$arguments<'_>> for Loscil<CUBIC> {
+            const KEEPS_OUTPUTS: bool = true;
+
+            fn init(&mut self, a: $arguments, cx: &Context) -> Result {
+                let loops = [[a.sustain_mode, a.sustain_start, a.sustain_end], [a.release_mode, a.release_start, a.release_end]];
+                self.start(a.table, a.out.len(), a.base, loops, cx)
+            }
+
+            fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
+                let phase = None $(.or(Some(a.$phase)))?;
+                match (a.out.get(0), a.out.get(1)) {
+                    (Some(left), Some(right)) => self.play([left, right], phase, a.amp, [a.freq, a.table], cx),
+                    (Some(only), None) => self.play([only], phase, a.amp, [a.freq, a.table], cx),
+                    _ => Ok(()),
+                }
+            }
+        }
+    };
+}
+
+loscil! {
     /// Plays a mono or stereo sample from a table, with a sustain loop and a release loop. It interpolates linearly.
     "loscil" => Loscil<false>,
     /// As `loscil`, with cubic interpolation.
     "loscil3" => Loscil<true>,
-    LoscilArgs {
-        /** A signal for each channel of the table. */                               out: Many<OutA, 1, 2>,
-        /** The gain. */                                                             amp: X,
-        /** The pitch in Hz. */                                                      freq: K,
-        /** The table, usually from GEN01. */                                        table: TableNumber = -1.0,
-        /** The sample's own pitch. With 0 it is the file's, or else middle C. */    base: I = 0.0,
-        /** The loop until release: 0 none, 1 forward, 2 to and fro, -1 the file's. */ sustain_mode: I = -1.0,
-        /** Its first frame. */                                                      sustain_start: I = 0.0,
-        /** The frame after its last. With both at 0 it is the whole table. */       sustain_end: I = 0.0,
-        /** The same for the loop after release. */                                  release_mode: I = -1.0,
-        /** Its first frame. */                                                      release_start: I = 0.0,
-        /** The frame after its last. */                                             release_end: I = 0.0,
-    }
+    LoscilArgs {}
+}
+
+loscil! {
+    /// As `loscil`, and gives its position too.
+    "loscilphs" => Loscil<false>,
+    /// As `loscil3`, and gives its position too.
+    "loscil3phs" => Loscil<true>,
+    PositionArgs { /** The frames played, over the points in the table. */ phase, }
 }
 
 #[derive(Default)]
@@ -60,16 +96,24 @@ fn section(name: &str, [mode, start, end]: [f64; 3], in_file: Option<Loop>, fram
 }
 
 impl<const CUBIC: bool> Loscil<CUBIC> {
-    fn play<const CHANNELS: usize>(&mut self, outs: [Output; CHANNELS], a: &LoscilArgs, cx: &Context) -> Result {
-        let table = cx.table(a.table)?;
+    fn play<const CHANNELS: usize>(
+        &mut self,
+        outs: [Output; CHANNELS],
+        phase: Option<Output>,
+        gain: Signal,
+        [freq, table]: [f64; 2],
+        cx: &Context,
+    ) -> Result {
+        let table = cx.table(table)?;
         let (points, mut path, released) = (table.points(), self.path, cx.releasing());
-        let step = (a.freq * self.speed).abs().min(f64::from(u32::MAX));
+        let step = (freq * self.speed).abs().min(f64::from(u32::MAX));
         for n in 0..cx.samples {
             if path.is_finished() {
-                outs.iter().flat_map(|out| &out.cells()[n..]).for_each(|sample| sample.set(0.0));
+                outs.iter().chain(&phase).flat_map(|out| &out.cells()[n..]).for_each(|sample| sample.set(0.0));
                 break;
             }
-            let (amp, frame) = (a.amp.at(n), path.position as u32);
+            let (amp, frame) = (gain.at(n), path.position as u32);
+            phase.inspect(|phase| phase.put(n, path.position / (table.len() + CHANNELS - 1) as f64));
             let fraction = path.position - f64::from(frame);
             for (channel, out) in outs.iter().enumerate() {
                 let ahead = |by: usize| points.get((frame as usize + by) * CHANNELS + channel).copied().unwrap_or(0.0);
@@ -89,39 +133,28 @@ impl<const CUBIC: bool> Loscil<CUBIC> {
         self.path = path;
         Ok(())
     }
-}
 
-impl<const CUBIC: bool> Opcode<LoscilArgs<'_>> for Loscil<CUBIC> {
-    const KEEPS_OUTPUTS: bool = true;
-
-    fn init(&mut self, a: LoscilArgs, cx: &Context) -> Result {
-        let table = cx.table(a.table)?;
+    /// `loops` holds the mode, start and end of the sustain loop and of the release loop.
+    fn start(&mut self, number: f64, outputs: usize, base: f64, loops: [[f64; 3]; 2], cx: &Context) -> Result {
+        let table = cx.table(number)?;
         let (rate, channels, sampler) =
             table.recording().map_or((0.0, 1, Default::default()), |file| (file.rate, file.channels, file.sampler));
-        super::check_channels(&format!("table {}", a.table), channels, a.out.len())?;
-        let base = Some(a.base).filter(|&base| base != 0.0).or(sampler.base_frequency);
+        super::check_channels(&format!("table {number}"), channels, outputs)?;
+        let base = Some(base).filter(|&base| base != 0.0).or(sampler.base_frequency);
         self.speed = base.map_or(1.0 / MIDDLE_C, |base| rate / cx.sr / base);
         if self.speed == 0.0 {
-            let warning = Diagnostic::warning(format!("table {} has no sample rate, so it stands still", a.table));
+            let warning = Diagnostic::warning(format!("table {number} has no sample rate, so it stands still"));
             cx.warn(warning.help("load it with GEN01, or give a base pitch of 0"));
         }
         let frames = (table.len() / channels) as f64;
-        let sustain = section("sustain", [a.sustain_mode, a.sustain_start, a.sustain_end], sampler.sustain, frames)?;
-        let tail = section("release", [a.release_mode, a.release_start, a.release_end], sampler.release, frames)?;
+        let sustain = section("sustain", loops[0], sampler.sustain, frames)?;
+        let tail = section("release", loops[1], sampler.release, frames)?;
         self.path = LoopedPath::new(sustain, tail);
         Ok(())
     }
-
-    fn perform(&mut self, a: LoscilArgs, cx: &Context) -> Result {
-        match (a.out.get(0), a.out.get(1)) {
-            (Some(left), Some(right)) => self.play([left, right], &a, cx),
-            (Some(only), None) => self.play([only], &a, cx),
-            _ => Ok(()),
-        }
-    }
 }
 
-pub const FAMILY: Family = Family { title: "Playing samples", opcodes: &[LoscilArgs::SPECS] };
+pub const FAMILY: Family = Family { title: "Playing samples", opcodes: &[LoscilArgs::SPECS, PositionArgs::SPECS] };
 
 #[cfg(test)]
 mod tests {

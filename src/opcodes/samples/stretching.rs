@@ -1,10 +1,7 @@
 //! Grains of a recording, which change its pace and its pitch apart.
 
-use super::most_grains;
-use crate::dsp::grains::{Cloud, linear_at};
 use crate::dsp::granule::{Granulator, Plan, Timing};
 use crate::dsp::noise::Short;
-use crate::dsp::oscillator::wrap;
 use crate::dsp::wavetable::{self, LINEAR};
 use crate::unit::prelude::*;
 
@@ -249,89 +246,8 @@ impl<const CHANNELS: usize> Warp<CHANNELS> {
     }
 }
 
-opcode! {
-    /// Grains of a recording at a steady rate, from a pointer that moves through it.
-    "syncgrain" => SyncGrain,
-    SyncGrainArgs {
-        /** The grains. */                                       out: OutA,
-        /** The gain. */                                         amp: K,
-        /** Grains a second. */                                  density: K,
-        /** The pitch, as a ratio to the original. */            pitch: K,
-        /** A grain's length in seconds. */                      size: K,
-        /** The grain lengths by which each moves the pointer. */ advance: K,
-        /** The table of the recording. */                       table: TableNumber,
-        /** The table of a grain's envelope. */                  window: TableNumber,
-        /** The most grains that may sound at once. */           overlaps: I,
-    }
-}
-
-#[derive(Default)]
-pub struct SyncGrain {
-    /// Each grain's positions in the recording and in the envelope.
-    cloud: Cloud<(f64, f64)>,
-    /// Samples since the last grain started, if one has.
-    waited: Option<f64>,
-    /// Csound keeps these in single precision.
-    lateness: f32,
-    pointer: f32,
-}
-
-impl Opcode<SyncGrainArgs<'_>> for SyncGrain {
-    const STREAMS: bool = true;
-
-    fn init(&mut self, a: SyncGrainArgs, cx: &Context) -> Result {
-        cx.table(a.table).and(cx.table(a.window))?;
-        self.cloud.reset(most_grains(a.overlaps.max(1.0) + 1.0)?);
-        (self.waited, self.lateness, self.pointer) = (None, 0.0, 0.0);
-        Ok(())
-    }
-
-    fn perform(&mut self, a: SyncGrainArgs, cx: &Context) -> Result {
-        let (table, window) = (cx.table(a.table)?, cx.table(a.window)?);
-        let (length, window_length) = (table.len() as f64, window.len() as f64);
-        let rate = table.recording().map_or(cx.sr, |recording| recording.rate);
-        let (size, spacing) = (rate * a.size, (rate / a.density).abs());
-        if size < 1.0 || size.is_nan() {
-            return Err(Diagnostic::error(format!("a grain of {} s is shorter than a sample", a.size))
-                .help("keep the grain length above 1/sr"));
-        }
-        let (step, ageing) = (a.pitch * (rate / cx.sr), window_length / size);
-        let add = |grain: &mut (f64, f64), mix: &mut [f64], _| {
-            let (mut position, mut age) = *grain;
-            for sum in mix {
-                *sum += linear_at(table.points(), position) * linear_at(window.points(), age) * a.amp;
-                (position, age) = (wrap(position + step, length), age + ageing);
-                if age >= window_length {
-                    return false;
-                }
-            }
-            *grain = (position, age);
-            true
-        };
-        let (out, mut played) = (a.out.cells(), 0);
-        for n in 0..out.len() {
-            let due = spacing - f64::from(self.lateness);
-            match self.waited.filter(|&waited| waited < due) {
-                Some(waited) => self.waited = Some(waited + 1.0),
-                None => {
-                    self.lateness = self.waited.replace(1.0).map_or(0.0, |waited| (waited - due) as f32);
-                    self.cloud.play(out, std::mem::replace(&mut played, n)..n, add);
-                    // Csound plays on when it runs out of room, so the grain is only left out.
-                    let _ = self.cloud.start((wrap(f64::from(self.pointer), length), 0.0));
-                    let moved = (f64::from(self.pointer) + a.advance * (rate / cx.sr) * size) as f32;
-                    self.pointer = wrap(f64::from(moved), length) as f32;
-                }
-            }
-        }
-        self.cloud.play(out, played..out.len(), add);
-        Ok(())
-    }
-}
-
-pub const FAMILY: Family = Family {
-    title: "Stretching recordings",
-    opcodes: &[GranuleArgs::SPECS, WarpArgs::SPECS, StereoWarpArgs::SPECS, SyncGrainArgs::SPECS],
-};
+pub const FAMILY: Family =
+    Family { title: "Stretching recordings", opcodes: &[GranuleArgs::SPECS, WarpArgs::SPECS, StereoWarpArgs::SPECS] };
 
 #[cfg(test)]
 mod tests {
