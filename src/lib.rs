@@ -46,9 +46,14 @@ mod render;
 
 mod design;
 
+mod lsp;
+
 mod cli;
 
 #[cfg(test)]
 mod testing;
+
+#[cfg(test)]
+mod fuzzing;
 
 pub use cli::main;

@@ -1,5 +1,7 @@
 //! From the files of a piece to a program and a score that an engine can play.
 
+#[cfg(all(test, unix))]
+mod hostile_arguments;
 mod inputs;
 mod levels;
 mod orchestra;
@@ -111,13 +113,8 @@ impl Piece {
 
         let macros = define(&settings.orchestra_macros, "--omacro", sources);
         let (orchestra, found) = syntax::parse_orchestra(sources, text, &search, macros, &opcodes::is_opcode);
+        let (program, found) = compile::compile(&orchestra, &overrides, found);
         diagnostics.extend(found);
-        let mut program = None;
-        if !diagnostics.iter().any(Diagnostic::is_error) {
-            let (compiled, more) = compile::compile(&orchestra, &overrides);
-            program = compiled;
-            diagnostics.extend(more);
-        }
 
         // Without a program the score is still read, so that one run reports the mistakes of both.
         let instrument_number =
@@ -228,6 +225,15 @@ impl Piece {
             .chain(self.song_path.clone())
             .collect()
     }
+}
+
+/// The orchestra's tree, whatever mistakes it has, and the folders in which its files are sought.
+pub fn survey(texts: &Texts, settings: &Settings, sources: &mut Sources) -> (syntax::ast::Orchestra, SearchPaths) {
+    let search = search_paths(texts, settings, None);
+    let macros = define(&settings.orchestra_macros, "--omacro", sources);
+    let parsed =
+        texts.orchestra.map(|text| syntax::parse_orchestra(sources, text, &search, macros, &opcodes::is_opcode));
+    (parsed.map(|(tree, _)| tree).unwrap_or_default(), search)
 }
 
 /// A score of just `e` has no events either, but it ends at once.

@@ -16,7 +16,7 @@ fn entries(family: &Family) -> Vec<(&'static str, &'static Spec)> {
 }
 
 /// Doc comments as one paragraph.
-fn prose(doc: &str) -> String {
+pub fn prose(doc: &str) -> String {
     doc.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 

@@ -72,13 +72,9 @@ pub fn assert_near(found: &[f64], wanted: &[f64], tolerance: f64) {
 fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bool, midi: MidiSetup) -> Rendering {
     let (mut sources, search, mut rendering) = (Sources::default(), SearchPaths::default(), Rendering::default());
     let (orchestra, score) = (sources.add("orchestra", format!("{HEADER}{orchestra}\n")), sources.add("score", score));
-    let (tree, mut diagnostics) =
+    let (tree, diagnostics) =
         syntax::parse_orchestra(&mut sources, orchestra, &search, Macros::default(), &opcodes::is_opcode);
-    let (program, more) = match diagnostics.iter().any(Diagnostic::is_error) {
-        true => (None, Vec::new()),
-        false => compile::compile(&tree, &compile::Overrides::default()),
-    };
-    diagnostics.extend(more);
+    let (program, mut diagnostics) = compile::compile(&tree, &compile::Overrides::default(), diagnostics);
 
     if let Some(program) = program {
         let mut random = crate::dsp::random::Generators::default();

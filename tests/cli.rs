@@ -1,5 +1,10 @@
 //! The `mahori` binary, run as a user runs it.
 
+#[path = "cli/mistakes.rs"]
+mod mistakes;
+#[path = "cli/sandbox.rs"]
+mod sandbox;
+
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -45,8 +45,8 @@ pub trait Format: Sized {
 pub fn read_file(name: &str, search: &SearchPaths) -> Result<Vec<u8>> {
     let path = [Folder::Analysis, Folder::Sound].into_iter().find_map(|kind| search.find(name, kind));
     let path = path.ok_or_else(|| {
-        Diagnostic::error(format!("cannot find the file `{name}`"))
-            .help("put it beside the piece, or name its folder with `--env:SADIR=FOLDER`")
+        let error = Diagnostic::error(format!("cannot find the file `{name}`"));
+        search.not_found(error.help("put it beside the piece, or name its folder with `--env:SADIR=FOLDER`"))
     })?;
     let refuse = |why: String| Diagnostic::error(format!("cannot read `{name}`: {why}"));
     let mut file = std::fs::File::open(path).map_err(|error| refuse(error.to_string()))?;

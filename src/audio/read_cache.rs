@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{RawFormat, Sound};
-use crate::source::{Diagnostic, Folder, Result, SearchPaths};
+use crate::source::{Diagnostic, Folder, Result, SearchPaths, resolved};
 
 struct Entry {
     path: PathBuf,
@@ -24,13 +24,13 @@ impl SoundCache {
         }
         let path = find_sound(name, search)?;
         let sound = Arc::new(Sound::read(&path, raw)?);
-        self.0.entry(name.to_owned()).or_default().push(Entry { path: resolve(&path), raw, sound: sound.clone() });
+        self.0.entry(name.to_owned()).or_default().push(Entry { path: resolved(&path), raw, sound: sound.clone() });
         Ok(sound)
     }
 
     /// Makes the next `get` read this file afresh: call it when the piece writes to the file.
     pub fn forget(&mut self, path: &Path) {
-        let path = resolve(path);
+        let path = resolved(path);
         self.0.values_mut().for_each(|entries| entries.retain(|entry| entry.path != path));
     }
 }
@@ -38,10 +38,6 @@ impl SoundCache {
 /// The path of the sound file that a piece calls `name`.
 pub fn find_sound(name: &str, search: &SearchPaths) -> Result<PathBuf> {
     search.find(name, Folder::Sound).ok_or_else(|| search.not_found(missing(name, search)))
-}
-
-fn resolve(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 fn missing(name: &str, search: &SearchPaths) -> Diagnostic {

@@ -49,6 +49,12 @@ pub enum Command {
     Design(super::design::Design),
     /// Measure how like a recorded note another sound is
     Compare(super::design::Compare),
+    /// Serve an editor with the Language Server Protocol, on standard input and output
+    Lsp {
+        /// Accepted for the editors that pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// List the opcodes, or describe one
     Opcodes {
         name: Option<String>,

@@ -298,6 +298,18 @@ impl Observer for Job<'_> {
     }
 }
 
+/// What a piece's own options set, for an editor. No file that they name is opened.
+pub fn own_settings(sources: &Sources, own: Span) -> (crate::piece::Settings, Vec<Diagnostic>) {
+    let (mut words, mut options) = (words::split(sources, own), Options::default());
+    words.retain(|word| !word.text.as_encoded_bytes().starts_with(b"-@"));
+    let diagnostics = match flags::apply(&words, &mut options) {
+        Ok((_, unknown)) => unknown.into_iter().map(|error| error.with_severity(Severity::Warning)).collect(),
+        Err(error) => vec![error],
+    };
+    let crate::piece::Settings { overrides, orchestra_macros, score_macros, variables, .. } = options.settings;
+    (crate::piece::Settings { overrides, orchestra_macros, score_macros, variables, ..Default::default() }, diagnostics)
+}
+
 /// Refuses an output that is one of the inputs, by whatever path.
 pub fn spare_inputs(output: &Path, inputs: &[PathBuf]) -> Result {
     let Ok(real) = output.canonicalize() else { return Ok(()) };

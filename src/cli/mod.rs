@@ -71,6 +71,8 @@ fn run(line: Vec<OsString>) -> Status {
                 Ok(orchestra) => print(&orchestra.text()),
                 Err(error) => refuse(&error, Status::Failed),
             }),
+            Command::Lsp { .. } => Ok(crate::lsp::serve(job::own_settings)
+                .map_or_else(|error| refuse(&error, Status::Failed), |()| Status::Done)),
             Command::Design(arguments) => arguments.run(),
             Command::Compare(arguments) => Ok(arguments.run()),
             Command::Opcodes { name: Some(name), .. } => Ok(match reference::page(&name) {
@@ -89,6 +91,7 @@ fn is_for_csound(words: &[OsString]) -> bool {
     let Some(first) = words.first() else { return false };
     match first.to_str() {
         Some("render" | "check" | "convert" | "design" | "compare" | "orchestras" | "opcodes" | "help") => false,
+        Some("lsp") => false,
         Some("-h" | "-V") => words.len() > 1,
         Some(word) => word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(word).is_file(),
         None => true,

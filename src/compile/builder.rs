@@ -1,7 +1,9 @@
 //! A routine in the making: its variables, labels and code.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::lints::EarlyAssignments;
+use super::unknown::{echo, is_echo, no_rate_letter};
 use super::user_opcode::Signature;
 use super::{Compiler, header};
 use crate::program::{Access, Fact, Instruction, Label, Operand, Operation, Passes, Routine, Variable};
@@ -14,7 +16,7 @@ const MAX_FIELD: usize = 1 << 16;
 #[derive(Default)]
 pub struct Scope {
     pub variables: Vec<Variable>,
-    indices: HashMap<String, usize>,
+    pub indices: HashMap<String, usize>,
 }
 
 pub enum Setting {
@@ -36,7 +38,12 @@ pub struct Draft {
     pub serial: usize,
     /// `kr` and `ksmps` may differ from the orchestra's.
     pub local_rate: bool,
-    locals: HashMap<String, usize>,
+    pub locals: HashMap<String, usize>,
+    /// Names that a statement with an error may have been meant to define.
+    pub excused: HashSet<String>,
+    pub early: EarlyAssignments,
+    /// The locals that performance changes in the first so many instructions.
+    pub changing: (HashSet<usize>, usize),
     labels: BTreeMap<String, NamedLabel>,
     /// The variable that holds each p-field.
     fields: BTreeMap<usize, (Operand, Span)>,
@@ -50,9 +57,16 @@ impl Draft {
             setting,
             serial: 0,
             locals: HashMap::new(),
+            excused: HashSet::new(),
+            early: EarlyAssignments::default(),
+            changing: Default::default(),
             labels: BTreeMap::new(),
             fields: BTreeMap::new(),
         }
+    }
+
+    pub fn is_setup(&self) -> bool {
+        matches!(self.setting, Setting::Setup)
     }
 }
 
@@ -67,7 +81,7 @@ pub fn field_number(name: &str) -> Option<usize> {
 }
 
 /// The type that a name's first letter gives it, and whether it is global.
-fn kind_of(name: &str) -> Option<(Type, bool)> {
+pub fn kind_of(name: &str) -> Option<(Type, bool)> {
     let local = name.strip_prefix('g').unwrap_or(name);
     Some((Type::of_letter(local.chars().next()?)?, local.len() < name.len()))
 }
@@ -82,7 +96,10 @@ impl<'a, 'o> Builder<'a, 'o> {
     }
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
-        self.compiler.diagnostics.push(diagnostic);
+        self.compiler.failures += usize::from(diagnostic.is_error());
+        if !is_echo(&diagnostic) {
+            self.compiler.findings.add(diagnostic);
+        }
     }
 
     pub fn type_of(&self, operand: &Operand) -> Type {
@@ -111,8 +128,27 @@ impl<'a, 'o> Builder<'a, 'o> {
             let field = fields.entry(number).or_insert_with(|| (routine.add_variable(name, Type::INIT), span));
             return Ok(Some(field.0.clone()));
         }
+        Ok(self.known(name))
+    }
+
+    /// A variable that has been declared.
+    pub fn known(&self, name: &str) -> Option<Operand> {
         let local = self.draft.locals.get(name).map(|&index| Operand::Local(index));
-        Ok(local.or_else(|| self.compiler.globals.indices.get(name).map(|&index| Operand::Global(index))))
+        local.or_else(|| self.compiler.globals.indices.get(name).map(|&index| Operand::Global(index)))
+    }
+
+    /// After a statement failed, so that its mistake is not reported again wherever the result is used.
+    pub fn salvage(&mut self, name: &Name, array: bool, was_known: bool) {
+        if was_known {
+            return;
+        }
+        if kind_of(&name.text).is_some_and(|(of, _)| of.rate().is_some()) {
+            return drop(self.declare(name, array));
+        }
+        // Such a name as `freq` was hardly meant to have the type that its first letter gives.
+        self.draft.locals.remove(&name.text);
+        self.compiler.globals.indices.remove(&name.text);
+        self.excuse(&name.text);
     }
 
     /// The variable that a statement writes, which is made if it is new.
@@ -129,9 +165,9 @@ impl<'a, 'o> Builder<'a, 'o> {
             }
             return Ok(known);
         }
-        let kind = kind_of(text);
-        // A name without a type is still declared, so that its later uses are not errors too.
-        let (of, global) = kind.unwrap_or((Type::INIT, false));
+        let Some((of, global)) = kind_of(text) else {
+            return Err(if self.is_excused(text) { echo() } else { no_rate_letter(text, *span) });
+        };
         let variable = Variable { name: text.clone(), of: Type { array, ..of } };
         let (variables, indices) = match global {
             true => (&mut self.compiler.globals.variables, &mut self.compiler.globals.indices),
@@ -140,24 +176,7 @@ impl<'a, 'o> Builder<'a, 'o> {
         let index = variables.len();
         indices.insert(text.clone(), index);
         variables.push(variable);
-        match kind {
-            Some((_, true)) => Ok(Operand::Global(index)),
-            Some((_, false)) => Ok(Operand::Local(index)),
-            None => Err(no_rate_letter(text, *span)),
-        }
-    }
-
-    pub fn undefined(&self, name: &str, span: Span) -> Diagnostic {
-        let known = self.draft.locals.keys().chain(self.compiler.globals.indices.keys());
-        let near = closest(name, known.map(String::as_str).chain(header::NAMES));
-        let help = match (near, kind_of(name)) {
-            (Some(near), _) => format!("did you mean `{near}`?"),
-            _ if crate::opcodes::is_opcode(name) => format!("`{name}` is an opcode; as a function it is `{name}(...)`"),
-            (None, None) => return no_rate_letter(name, span),
-            (None, Some((_, true))) => format!("give it a value earlier in the orchestra, as in `{name} init 0`"),
-            (None, Some(_)) => format!("give it a value on an earlier line, as in `{name} init 0`"),
-        };
-        Diagnostic::error(format!("`{name}` is used before it has a value")).at(span).help(help)
+        Ok(if global { Operand::Global(index) } else { Operand::Local(index) })
     }
 
     pub fn new_label(&mut self) -> Label {
@@ -200,7 +219,10 @@ impl<'a, 'o> Builder<'a, 'o> {
     pub fn finish(mut self) -> Routine {
         let labels = std::mem::take(&mut self.draft.labels);
         for (name, named) in &labels {
-            if let (Some(span), None) = (named.first_use, named.definition) {
+            if let (Some(span), None) = (named.first_use, named.definition)
+                && !self.is_excused(name)
+                && !self.compiler.findings.stopped()
+            {
                 let defined = labels.iter().filter(|(_, other)| other.definition.is_some());
                 let help = closest(name, defined.map(|(name, _)| name.as_str()))
                     .map_or_else(|| format!("mark the place with `{name}:`"), |near| format!("did you mean `{near}`?"));
@@ -208,6 +230,10 @@ impl<'a, 'o> Builder<'a, 'o> {
             }
         }
         self.finish_ports();
+        // With `reinit`, an assignment under a condition may well be meant.
+        if !self.draft.routine.code.iter().any(|instruction| matches!(instruction.operation, Operation::Reinit(_))) {
+            std::mem::take(&mut self.draft.early.warnings).into_iter().for_each(|warning| self.report(warning));
+        }
 
         let body = std::mem::take(&mut self.draft.routine.code);
         for (number, (to, span)) in std::mem::take(&mut self.draft.fields) {
@@ -249,7 +275,7 @@ impl<'a, 'o> Builder<'a, 'o> {
                 if access.writes() && self.type_of(operand).is_object() {
                     if written.contains(operand) {
                         let error = Diagnostic::error("one variable cannot take two results of an opcode");
-                        self.compiler.diagnostics.push(error.at(*span).help("give each its own variable"));
+                        self.compiler.findings.add(error.at(*span).help("give each its own variable"));
                     }
                     written.push(operand.clone());
                 }
@@ -262,13 +288,4 @@ impl<'a, 'o> Builder<'a, 'o> {
         }
         self.draft.routine.code.push(instruction);
     }
-}
-
-fn no_rate_letter(name: &str, span: Span) -> Diagnostic {
-    Diagnostic::error(format!("`{name}` cannot be a variable: its first letter gives it no rate")).at(span).help(
-        format!(
-            "start it with `i` for a value fixed when the note starts, `k` for a control, `a` for audio or `S` for a \
-         string, as in `k{name}`; put `g` before that letter for a global"
-        ),
-    )
 }

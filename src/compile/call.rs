@@ -7,8 +7,8 @@ use super::statement::{Destination, assignable};
 use crate::dsp::operator::Operator;
 use crate::opcodes;
 use crate::program::{Call, Label, Operand, Operation, Passes};
-use crate::source::{Diagnostic, Result, Span, closest};
-use crate::syntax::ast::{self, Expression, ExpressionKind, Item, Name, Target};
+use crate::source::{Diagnostic, Result, Span};
+use crate::syntax::ast::{self, Expression, ExpressionKind, Name, Target};
 use crate::unit::{Parameter, Rate, Role, Spec, Type, outputs_and_inputs};
 
 #[derive(Clone)]
@@ -34,25 +34,12 @@ struct Inputs {
 
 impl Builder<'_, '_> {
     /// User-defined overloads come first, so that a new built-in opcode never changes an old piece.
-    fn callees(&self, name: &Name) -> Result<Vec<Callee>> {
+    fn callees(&mut self, name: &Name) -> Result<Vec<Callee>> {
         let own = self.compiler.user_opcodes.get(&name.text).into_iter().flatten();
         let own =
             own.map(|signature| Callee::User { routine: signature.routine, parameters: signature.parameters.clone() });
         let callees: Vec<_> = own.chain(opcodes::named(&name.text).iter().map(|spec| Callee::Builtin(spec))).collect();
         if callees.is_empty() { Err(self.unknown_opcode(&name.text).at(name.span)) } else { Ok(callees) }
-    }
-
-    fn unknown_opcode(&self, name: &str) -> Diagnostic {
-        let later = self.compiler.orchestra.items.iter().find_map(|item| match item {
-            Item::Opcode(definition) if definition.name.text == name => Some(definition.name.span),
-            _ => None,
-        });
-        match later {
-            Some(span) => Diagnostic::error(format!("the opcode `{name}` is used before its definition"))
-                .related(span, "defined here")
-                .help("move the definition above its first use"),
-            None => opcodes::unknown(name, closest(name, self.compiler.user_opcodes.keys().map(String::as_str))),
-        }
     }
 
     fn inputs(&mut self, callees: &[Callee], call: &ast::Call) -> Result<Inputs> {
@@ -62,7 +49,7 @@ impl Builder<'_, '_> {
             Some((last, others)) if jumps => (others, Some(last)),
             _ => (&call.arguments[..], None),
         };
-        let mut values = arguments.iter().map(|argument| self.expression(argument)).collect::<Result<Vec<_>>>()?;
+        let mut values = self.expressions(arguments)?;
         let label = match label {
             Some(Expression { kind: ExpressionKind::Variable(name) | ExpressionKind::Number(_, name), span }) => {
                 let flag = self.temporary(Type::CONTROL);
@@ -113,6 +100,17 @@ impl Builder<'_, '_> {
             .map(|output| if output.element.is_some() { self.temporary(output.of) } else { output.variable.clone() })
             .collect();
         let passes = self.emit_call(callee, rate, results.clone(), inputs, call.name.span)?;
+        if self.draft.is_setup()
+            && passes.perform()
+            && matches!(results.first(), Some(Operand::Local(_)))
+            && types[0] == Type::AUDIO
+        {
+            let warning = Diagnostic::warning(format!(
+                "`{}` stands outside any instrument, so it makes no sound",
+                call.name.text
+            ));
+            self.report(warning.at(call.name.span).help("move it between `instr` and `endin`"));
+        }
         for (output, result) in outputs.iter().zip(results) {
             match output.element {
                 Some(_) if output.of == Type::INIT || passes == Passes::Init => {

@@ -1,6 +1,7 @@
 //! Expressions to instructions.
 
 use super::builder::Builder;
+use super::unknown::echo;
 use crate::dsp::operator::Operator;
 use crate::opcodes::elements;
 use crate::program::{Fact, Instruction, Operand, Operation, Passes};
@@ -60,6 +61,19 @@ impl Builder<'_, '_> {
         Value { of: self.type_of(&operand), operand, span, spelling, fresh }
     }
 
+    /// Reports the mistake in each.
+    pub fn expressions(&mut self, expressions: &[Expression]) -> Result<Vec<Value>> {
+        let mut values = Vec::with_capacity(expressions.len());
+        for expression in expressions {
+            match self.expression(expression) {
+                _ if self.compiler.findings.stopped() => break,
+                Ok(value) => values.push(value),
+                Err(error) => self.report(error.at(expression.span)),
+            }
+        }
+        if values.len() == expressions.len() { Ok(values) } else { Err(echo()) }
+    }
+
     pub fn expression(&mut self, expression: &Expression) -> Result<Value> {
         let span = expression.span;
         match &expression.kind {
@@ -108,6 +122,7 @@ impl Builder<'_, '_> {
             "A4" => header.a4,
             _ => {
                 let operand = self.find(name, span)?.ok_or_else(|| self.undefined(name, span))?;
+                self.draft.early.read(&operand);
                 return Ok(self.value_of(operand, span, false));
             }
         };
@@ -246,4 +261,17 @@ impl Builder<'_, '_> {
         self.emit_internal(spec, operands, passes_at(rate), span);
         Ok(self.value_of(result, span, true))
     }
+}
+
+/// Two numbers with only a comma between them, where there are too many values.
+pub fn decimal_comma(values: &[Value]) -> Option<Diagnostic> {
+    let is_digits = |value: &Value| value.spelling.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
+    let is_tight = |pair: &&[Value]| pair[0].span.end + 1 == pair[1].span.start;
+    let mut tight = values.windows(2).filter(is_tight);
+    let (Some([whole, fraction]), None) = (tight.next(), tight.next()) else { return None };
+    (is_digits(whole) && is_digits(fraction)).then(|| {
+        Diagnostic::error("a comma parts values, and is not a decimal point")
+            .at(Span { end: fraction.span.end, ..whole.span })
+            .help(format!("did you mean `{}.{}`?", whole.spelling, fraction.spelling))
+    })
 }

@@ -1,6 +1,6 @@
 //! Whether the types of a call fit a list of parameters, and the message when they fit none.
 
-use super::expression::Value;
+use super::expression::{Value, decimal_comma};
 use super::statement::Destination;
 use crate::program::Operand;
 use crate::source::{Diagnostic, Span};
@@ -90,6 +90,9 @@ pub struct Failure<'a> {
 
 impl Failure<'_> {
     pub fn explain(&self, misfit: Misfit) -> Diagnostic {
+        if let (Misfit::TooMany(_), Some(error)) = (&misfit, decimal_comma(self.inputs)) {
+            return error;
+        }
         let name = self.name;
         let title = |parameter: &Parameter, index: usize| match parameter.name {
             "" => format!("argument {}", index + 1),
@@ -105,6 +108,9 @@ impl Failure<'_> {
             Misfit::Output(..) | Misfit::OutputCount if self.function => {
                 (format!("`{name}` gives no single value that fits here"), self.span)
             }
+            Misfit::OutputCount if self.outputs.is_empty() => {
+                (format!("`{name}` needs a variable before it, to take its result"), self.span)
+            }
             Misfit::Output(..) | Misfit::OutputCount => {
                 let count = self.outputs.len();
                 (format!("`{name}` does not give {count} result{}", if count == 1 { "" } else { "s" }), self.span)
@@ -115,7 +121,13 @@ impl Failure<'_> {
                     parameter.shape.accepts.iter().filter(|&of| parameter.shape.takes(of, rate) && of != input.of);
                 let what =
                     if input.spelling.starts_with('#') { "this".into() } else { format!("`{}`", input.spelling) };
-                advice = rate_advice(input.of, parameter).into();
+                advice = match (name, input.of) {
+                    ("print", Type::CONTROL) => {
+                        "`print` shows a value once, when the note starts; `printk2` shows one as it changes\n"
+                    }
+                    _ => rate_advice(input.of, parameter),
+                }
+                .into();
                 let (title, given) = (title(parameter, index), input.of.describe());
                 (format!("{what} is {given}, but {title} of `{name}` must be {}", list(fitting)), input.span)
             }
@@ -139,7 +151,11 @@ impl Failure<'_> {
 }
 
 fn list(types: impl Iterator<Item = Type>) -> String {
-    types.map(Type::describe).collect::<Vec<_>>().join(" or ")
+    let words: Vec<_> = types.map(Type::describe).collect();
+    match words.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
+        _ => words.concat(),
+    }
 }
 
 fn rate_advice(given: Type, parameter: &Parameter) -> &'static str {

@@ -1,7 +1,8 @@
 //! Statements to instructions: assignments, branches and loops.
 
 use super::builder::{Builder, field_number};
-use super::expression::{Value, operator, passes_at};
+use super::expression::{Value, decimal_comma, operator, passes_at};
+use super::lints;
 use crate::opcodes::elements;
 use crate::program::{Operand, Operation, Passes};
 use crate::source::{Diagnostic, Result, Span};
@@ -36,8 +37,16 @@ impl Builder<'_, '_> {
     }
 
     pub fn statement(&mut self, statement: &Statement) {
+        if self.compiler.findings.stopped() {
+            return;
+        }
         let span = statement.span;
+        let variables = (self.draft.routine.variables.len(), self.compiler.globals.variables.len());
         let (outcome, targets) = match &statement.kind {
+            StatementKind::Faulty(words) => {
+                self.compiler.failures += 1;
+                return words.iter().for_each(|word| self.excuse(&word.text));
+            }
             StatementKind::Label(name) => return self.define_label(name),
             StatementKind::If { arms, otherwise } => return self.branch(arms, otherwise, span),
             StatementKind::Loop { condition, repeat_while, body } => {
@@ -63,11 +72,20 @@ impl Builder<'_, '_> {
             }
             StatementKind::Call { targets, call } => (self.call_statement(targets, call, span), &targets[..]),
         };
-        if let Err(error) = outcome {
-            self.report(error.at(span));
-            // So that one mistake is not reported again wherever the results are used.
-            for target in targets {
-                drop(self.declare(&target.name, target.dimensions + target.indices.len() > 0));
+        let failed = outcome.map_err(|error| self.report(error.at(span))).is_err();
+        for target in targets {
+            let name = &target.name.text;
+            let earlier = self.known(name).filter(|variable| match *variable {
+                Operand::Local(index) => index < variables.0,
+                Operand::Global(index) => index < variables.1,
+                _ => false,
+            });
+            if failed {
+                self.salvage(&target.name, target.dimensions + target.indices.len() > 0, earlier.is_some());
+            } else if let Some(variable) = earlier.filter(|variable| self.type_of(variable) == Type::INIT) {
+                let is_seen =
+                    matches!(variable, Operand::Global(_)) || matches!(statement.kind, StatementKind::Update { .. });
+                self.draft.early.replace(&variable, is_seen, span);
             }
         }
     }
@@ -77,6 +95,9 @@ impl Builder<'_, '_> {
             return self.call_statement(targets, call, span);
         }
         if values.len() > targets.len() {
+            if let Some(error) = decimal_comma(&self.expressions(values)?) {
+                return Err(error);
+            }
             let error = Diagnostic::error(format!("there are {} values here, for {}", values.len(), targets.len()));
             return Err(error.at(values[targets.len()].span).help(
                 "give one value to each variable; a decimal point is `.`, and an opcode takes no `=` before it",
@@ -87,7 +108,7 @@ impl Builder<'_, '_> {
             let value = self.function(call, wanted, *at)?;
             return self.assign(target, value, span);
         }
-        let mut values = values.iter().map(|value| self.expression(value)).collect::<Result<Vec<_>>>()?;
+        let mut values = self.expressions(values)?;
         if let (Some(last), true) = (values.last().cloned(), targets.len() > 1) {
             values.resize(targets.len(), last);
             values.iter_mut().for_each(|value| value.fresh = false);
@@ -171,13 +192,20 @@ impl Builder<'_, '_> {
     }
 
     /// `Both` if the code so far changes the operand during performance, and otherwise `Init`.
-    pub fn passes_that_write(&self, operand: &Operand) -> Passes {
-        let changes = self.draft.routine.code.iter().rev().filter(|earlier| earlier.passes.perform()).any(|earlier| {
-            let mut found = false;
-            earlier.operation.visit(|other, access| found |= access.writes() && other == operand);
-            found
-        });
-        if changes || matches!(operand, Operand::Global(_)) { Passes::Both } else { Passes::Init }
+    pub fn passes_that_write(&mut self, operand: &Operand) -> Passes {
+        let (code, (changing, seen)) = (&self.draft.routine.code, &mut self.draft.changing);
+        for instruction in code[std::mem::replace(seen, code.len())..].iter().filter(|new| new.passes.perform()) {
+            instruction.operation.visit(|other, access| {
+                if let (&Operand::Local(index), true) = (other, access.writes()) {
+                    changing.insert(index);
+                }
+            });
+        }
+        match operand {
+            Operand::Local(index) if changing.contains(index) => Passes::Both,
+            Operand::Global(_) => Passes::Both,
+            _ => Passes::Init,
+        }
     }
 
     pub fn store(&mut self, to: &Destination, from: Operand, passes: Passes, span: Span) {
@@ -229,11 +257,14 @@ impl Builder<'_, '_> {
     }
 
     fn branch(&mut self, arms: &[Arm], otherwise: &[Statement], span: Span) {
-        let end = self.new_label();
+        let (end, outer) = (self.new_label(), self.draft.early.condition);
         for (index, arm) in arms.iter().enumerate() {
             let next = self.new_label();
             let pass = if arm.pass == Pass::Init { Pass::Init } else { Pass::Both };
             let condition = self.jump_if(&arm.condition, false, pass, next);
+            if condition == Type::CONTROL && pass == Pass::Both {
+                self.draft.early.condition = Some(arm.condition.span);
+            }
             self.block(&arm.body);
             if index + 1 < arms.len() || !otherwise.is_empty() {
                 self.emit(
@@ -245,6 +276,7 @@ impl Builder<'_, '_> {
             self.place(next, span);
         }
         self.block(otherwise);
+        self.draft.early.close(outer);
         self.place(end, span);
     }
 
@@ -252,11 +284,22 @@ impl Builder<'_, '_> {
     fn repeat(&mut self, condition: &Expression, repeat_while: bool, body: &[Statement]) {
         let (span, top, end) = (condition.span, self.new_label(), self.new_label());
         self.place(top, span);
+        let (start, mistakes) = (self.draft.routine.code.len(), self.compiler.failures);
         let rate = self.jump_if(condition, !repeat_while, Pass::Both, end).rate().unwrap_or(Rate::Init);
         if rate == Rate::Init {
             self.emit(Operation::Jump(end), Passes::Perform, span);
         }
+        let test = start..self.draft.routine.code.len();
         self.block(body);
+        let code = &self.draft.routine.code;
+        if self.compiler.failures == mistakes && lints::is_stuck(&code[test.clone()], &code[test.end..]) {
+            self.emit_internal(elements::STUCK, [], passes_at(rate), span);
+            let warning =
+                Diagnostic::warning("nothing in this loop changes its condition, so once it starts it cannot end");
+            self.report(
+                warning.at(span).help("change one of the condition's variables inside it, as in `iCount += 1`"),
+            );
+        }
         self.emit(Operation::Jump(top), passes_at(rate), span);
         self.place(end, span);
     }
@@ -281,6 +324,9 @@ fn mismatch(to: &Destination, value: &Value) -> Diagnostic {
              take a k-variable's starting value with `i(...)`",
             value.of
         ),
+        (of, from) if of.element == Element::Spectrum && !from.is_object() => {
+            format!("a name's first letter gives its type, and `f` is for spectra: write `{from}{name}`")
+        }
         (_, from) if from.array && !to.of.array => format!("declare it as an array, `{name}[]`, or pick an element"),
         (_, from) => format!("use a variable whose name starts with `{}`", Type { array: false, ..from }),
     };

@@ -256,6 +256,8 @@ impl Engine {
 
     /// Ends the notes that are left, and gives the last diagnostics.
     pub fn finish(&mut self) -> Vec<Diagnostic> {
+        // The last span is over, so no note has any of it to catch up on.
+        self.first = self.now;
         for id in self.all_notes().collect::<Vec<_>>() {
             self.turn_off(id, self.now, false);
         }

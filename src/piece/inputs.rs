@@ -88,6 +88,11 @@ impl Texts {
         (texts.map(|texts| Self { folders, song: songs.first().copied().cloned(), ..texts }), diagnostics)
     }
 
+    /// An orchestra and a score that are in one folder.
+    pub fn of_pair(orchestra: Span, score: Option<Span>, folder: &Path) -> Self {
+        Self { orchestra: Some(orchestra), score, folders: vec![folder.to_owned()], ..Self::default() }
+    }
+
     /// As `read`, for texts that are already in `sources`.
     pub fn sort(files: &[Span], sources: &Sources) -> (Option<Self>, Vec<Diagnostic>) {
         let kinds: Vec<_> =

@@ -218,9 +218,10 @@ impl Scanner {
                 format!("`{word}` has a letter where a digit belongs"),
                 "type 0 for the letter O, and 1 for the letter l",
             ),
-            _ => {
-                (format!("`{word}` is not a field"), "a comment starts with `;`, and text stands between double quotes")
-            }
+            _ => (
+                format!("`{word}` is not a field"),
+                "a name or other text stands between double quotes, and a comment starts with `;`",
+            ),
         };
         let warning = Diagnostic::warning(format!("{what}, so the rest of the line is ignored")).help(help);
         self.problems.retain(|(_, place)| place.start < start);

@@ -1,7 +1,9 @@
 //! The texts of a piece, and spans that remember the macros and includes they came through.
 
+use std::collections::HashMap;
 use std::num::NonZeroU32;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -25,6 +27,11 @@ pub struct Span {
 impl Span {
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
+    }
+
+    /// A key that sorts by file, then by place.
+    pub fn order(self) -> u64 {
+        u64::from(self.file.0) << 32 | u64::from(self.start)
     }
 
     /// A part of this span, by byte offsets from its start.
@@ -60,6 +67,8 @@ pub struct Sources {
     files: Vec<File>,
     expansions: Vec<Expansion>,
     provided: Vec<(String, Span)>,
+    /// What an editor holds in place of files, by their resolved paths.
+    pub unsaved: HashMap<PathBuf, Arc<str>>,
 }
 
 impl Sources {
@@ -85,6 +94,15 @@ impl Sources {
     pub fn add_expansion(&mut self, expansion: Expansion) -> Option<ExpansionId> {
         self.expansions.push(expansion);
         u32::try_from(self.expansions.len()).ok().and_then(NonZeroU32::new).map(ExpansionId)
+    }
+
+    /// All of each text.
+    pub fn files(&self) -> impl Iterator<Item = Span> {
+        (0..).zip(&self.files).map(|(id, file)| Span {
+            file: FileId(id),
+            end: file.text.len() as u32,
+            ..Span::default()
+        })
     }
 
     pub fn name(&self, file: FileId) -> &str {

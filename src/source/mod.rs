@@ -9,7 +9,7 @@ mod search;
 
 pub use diagnostic::{Diagnostic, Result, Severity};
 pub use files::{Expansion, ExpansionId, ExpansionKind, Sources, Span};
-pub use read::read_bytes;
-pub use report::{closest, render, to_json};
+pub use read::{read_bytes, resolved};
+pub use report::{closest, other_places, render, to_json};
 pub use sandbox::Sandbox;
 pub use search::{Folder, Permissions, SearchPaths};

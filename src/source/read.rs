@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Diagnostic, Result, Sources, Span};
 
@@ -14,13 +14,28 @@ impl Sources {
     /// Reads and registers a text file, whatever its encoding and line ends, and returns the span of all of it.
     pub fn read(&mut self, path: &Path) -> Result<Span> {
         let name = path.display().to_string();
-        let text = decode(&read_bytes(path)?);
+        if !self.unsaved.is_empty()
+            && let Some(text) = self.unsaved.get(&resolved(path))
+        {
+            return Ok(self.add(name, normalise(text.to_string())));
+        }
+        self.add_bytes(name, &read_bytes(path)?)
+    }
+
+    /// As `read`, for the contents of a file.
+    pub fn add_bytes(&mut self, name: String, bytes: &[u8]) -> Result<Span> {
+        let text = decode(bytes);
         if looks_binary(&text) {
             return Err(Diagnostic::error(format!("`{name}` is not a text file"))
                 .help("orchestras and scores are plain text; from a word processor, save as plain text"));
         }
         Ok(self.add(name, normalise(text)))
     }
+}
+
+/// The one name of a file, or the path itself if there is no such file.
+pub fn resolved(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {

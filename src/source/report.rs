@@ -81,7 +81,7 @@ fn word_and_style(severity: Severity) -> (&'static str, &'static str) {
 }
 
 /// The macro uses and includes that lead to the diagnostic, then its related places.
-fn other_places(diagnostic: &Diagnostic, sources: &Sources) -> Vec<(Span, String)> {
+pub fn other_places(diagnostic: &Diagnostic, sources: &Sources) -> Vec<(Span, String)> {
     let mut origins: Vec<_> = diagnostic.span.into_iter().flat_map(|span| sources.origins(span)).collect();
     origins.dedup_by_key(|origin| Span { via: None, ..origin.site });
     if origins.len() > MAX_ORIGINS {

@@ -5,6 +5,10 @@ use crate::source::Span;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Orchestra {
     pub items: Vec<Item>,
+    /// The macros that are defined at its end.
+    pub macros: Vec<std::sync::Arc<str>>,
+    /// Text was lost that may have defined anything, such as an included file.
+    pub is_partial: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -23,10 +27,11 @@ pub struct Name {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Instrument {
+    /// Empty if its first line has an error.
     pub ids: Vec<(InstrumentId, Span)>,
     pub body: Vec<Statement>,
-    /// The `instr` keyword.
-    pub span: Span,
+    /// From `instr` to `endin`.
+    pub extent: Span,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +48,8 @@ pub struct OpcodeDefinition {
     pub outputs: Name,
     pub inputs: Name,
     pub body: Vec<Statement>,
+    /// From `opcode` to `endop`.
+    pub extent: Span,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -54,6 +61,8 @@ pub struct Statement {
 #[derive(Clone, Debug, PartialEq)]
 pub enum StatementKind {
     Label(Name),
+    /// A statement with an error, and its words, any of which it may have been meant to define.
+    Faulty(Vec<Name>),
     /// `i1, i2 = 1, 2`. The two counts may differ.
     Assign {
         targets: Vec<Target>,

@@ -55,7 +55,7 @@ enum Head {
         condition: Expression,
         repeat_while: bool,
     },
-    /// The opening line had an error. The block is followed to its end, if it has one, and left out of the tree.
+    /// The opening line had an error. The block is followed to its end, if it has one, so that its body is checked.
     Faulty,
 }
 
@@ -70,6 +70,8 @@ struct Block {
 pub struct Blocks {
     items: Vec<Item>,
     open: Vec<Block>,
+    /// The latest clause.
+    last: Span,
 }
 
 impl Blocks {
@@ -89,17 +91,28 @@ impl Blocks {
             Clause::EndIf => self.close(Kind::If, span, findings),
             Clause::EndLoop => self.close(Kind::Loop, span, findings),
         }
+        self.last = span;
+    }
+
+    /// The keyword that ends the innermost open block.
+    pub fn closer(&self) -> Option<&'static str> {
+        self.open.last().map(|block| block.kind.name_and_closer().1)
     }
 
     pub fn open_faulty(&mut self, kind: Kind, span: Span, findings: &mut Findings) {
         self.open(kind, Head::Faulty, span, findings);
     }
 
+    /// Leaves the name of an opcode with a faulty first line outside the instruments, where all of them see it.
+    pub fn excuse_opcode(&mut self, name: Vec<Name>, span: Span) {
+        self.items.push(Item::Statement(Statement { kind: StatementKind::Faulty(name), span }));
+    }
+
     /// If some of the text was lost, blocks that are still open are no further mistake.
     pub fn finish(mut self, text_is_complete: bool, findings: &mut Findings) -> Orchestra {
         let mut unheard = Findings::default();
         self.close_down_to(0, None, if text_is_complete { findings } else { &mut unheard });
-        Orchestra { items: self.items }
+        Orchestra { items: self.items, ..Orchestra::default() }
     }
 
     fn add_statement(&mut self, statement: Statement) {
@@ -154,6 +167,7 @@ impl Blocks {
             let error = Diagnostic::error(format!("this {name} ends with `{right}`, not `{closer}`")).at(span);
             findings.add(error.related(block.span, "it starts here"));
         }
+        self.last = span;
         self.close_innermost();
     }
 
@@ -175,14 +189,23 @@ impl Blocks {
     }
 
     fn close_innermost(&mut self) {
-        let Some(Block { head, span, mut body, .. }) = self.open.pop() else { return };
+        let Some(Block { kind, head, span, mut body }) = self.open.pop() else { return };
+        let is_written_out = (span.file, span.via) == (self.last.file, self.last.via);
+        let extent = if is_written_out { Span { end: self.last.end.max(span.end), ..span } } else { span };
         let kind = match head {
-            Head::Faulty => return,
-            Head::Instrument(ids) => {
-                let span = span.slice(0.."instr".len());
-                return self.items.push(Item::Instrument(Instrument { ids, body, span }));
+            Head::Faulty => {
+                return match kind {
+                    Kind::Instrument => self.items.push(Item::Instrument(Instrument { ids: Vec::new(), body, extent })),
+                    Kind::Opcode => {}
+                    Kind::If | Kind::Loop => body.into_iter().for_each(|statement| self.add_statement(statement)),
+                };
             }
-            Head::Opcode(definition) => return self.items.push(Item::Opcode(OpcodeDefinition { body, ..definition })),
+            Head::Instrument(ids) => {
+                return self.items.push(Item::Instrument(Instrument { ids, body, extent }));
+            }
+            Head::Opcode(definition) => {
+                return self.items.push(Item::Opcode(OpcodeDefinition { body, extent, ..definition }));
+            }
             Head::Loop { condition, repeat_while } => StatementKind::Loop { condition, repeat_while, body },
             Head::If { mut arms, in_else } => {
                 if !in_else && let Some(last) = arms.last_mut() {

@@ -43,7 +43,7 @@ fn label<'t>(line: &[Lexeme<'t>], is_opcode: IsOpcode) -> Option<Lexeme<'t>> {
     (!is_rate).then(|| Lexeme { token: Token::Label(name), range: line[0].range.clone() })
 }
 
-fn keyword(line: &[Lexeme]) -> Option<Token<'static>> {
+pub fn keyword(line: &[Lexeme]) -> Option<Token<'static>> {
     let Token::Word(word) = token(line, 0) else { return None };
     Some(match word {
         "instr" => Token::Instr,

@@ -17,19 +17,24 @@ pub struct Fault<'a> {
 
 impl Fault<'_> {
     pub fn explain(&self) -> Diagnostic {
-        self.invalid_text()
+        self.hash_comment()
+            .or_else(|| self.bare_file_name())
+            .or_else(|| self.invalid_text())
             .or_else(|| self.unmatched_bracket())
+            .or_else(|| self.foreign_operator())
+            .or_else(|| self.faulty_number())
             .or_else(|| self.run_on_line())
             .or_else(|| self.faulty_head())
+            .or_else(|| self.prose())
             .or_else(|| self.missing_comma())
             .unwrap_or_else(|| self.unexpected())
     }
 
-    fn token(&self, index: usize) -> Token<'_> {
+    pub(super) fn token(&self, index: usize) -> Token<'_> {
         self.clause.get(index).map_or(Token::Newline, |lexeme| lexeme.token)
     }
 
-    fn spelling(&self, index: usize) -> &str {
+    pub(super) fn spelling(&self, index: usize) -> &str {
         let text = self.build.text.as_str();
         let spelling = self.clause.get(index).and_then(|lexeme| text.get(lexeme.range.clone())).unwrap_or("");
         &spelling[..spelling.floor_char_boundary(40)]
@@ -40,7 +45,7 @@ impl Fault<'_> {
         self.build.span(range.start, range.end)
     }
 
-    fn error(&self, index: usize, message: impl Into<String>, help: impl Into<String>) -> Diagnostic {
+    pub(super) fn error(&self, index: usize, message: impl Into<String>, help: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(self.span(index)).help(help)
     }
 

@@ -38,6 +38,10 @@ impl Macros {
         self.0.get(name)
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.0.keys()
+    }
+
     /// The error for a use of a name that is not in the table.
     pub fn undefined(&self, name: &str, span: Span) -> Diagnostic {
         let help = match closest(name, self.0.keys().map(|name| &**name)) {

@@ -7,8 +7,10 @@ mod classify;
 pub mod csd;
 mod explain;
 pub mod findings;
+mod habits;
 mod lex;
 pub mod macros;
+mod misspelt;
 mod parse;
 pub mod preprocess;
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::f64::consts;
 
 use lalrpop_util::ParseError;
 
-use super::ast::Orchestra;
+use super::ast::{Name, Orchestra, StatementKind};
 use super::blocks::{Blocks, Clause, Kind};
 use super::build::Builder;
 use super::classify::{IsOpcode, next_clause};
@@ -14,6 +14,7 @@ use super::findings::Findings;
 use super::grammar::ClauseParser;
 use super::lex::{Lexeme, Token, logical_lines};
 use super::macros::Macros;
+use super::misspelt;
 use super::preprocess::{Language, Preprocessor};
 use super::text::Text;
 use crate::source::{Diagnostic, Result, SearchPaths, Sources, Span};
@@ -35,7 +36,7 @@ const CONSTANTS: [(&str, f64); 14] = [
     ("M_INF", 8e11),
 ];
 
-/// Returns the tree of all that parsed, with what went wrong. A statement or block with an error is left out.
+/// Returns the tree of all that parsed, with what went wrong. A statement with an error leaves only its words.
 /// `is_opcode` need know only the built-in opcodes, and a call of a name that it does not know still parses.
 pub fn parse_orchestra(
     sources: &mut Sources,
@@ -52,11 +53,21 @@ pub fn parse_orchestra(
     let mut preprocessor = Preprocessor::new(sources, text, search, macros, Language::Orchestra);
     let mut text = Text::default();
     preprocessor.read(&mut text, |_| false);
+    let macros = preprocessor.macros.names().cloned().collect();
     let (complete, mut findings) = (preprocessor.is_complete(), preprocessor.findings);
+    let mut is_partial = !complete;
 
     let build = Builder { text: &text, sources };
     let (mut blocks, mut defined) = (Blocks::default(), HashSet::new());
-    for line in logical_lines(text.as_str()) {
+    for mut line in logical_lines(text.as_str()) {
+        is_partial |= line[0].token == Token::Poison;
+        let is_known = |name: &str| defined.contains(name) || is_opcode(name);
+        if let Some((meant, length)) = misspelt::keyword(&line, blocks.closer(), &is_known).filter(|_| complete) {
+            let range = line[0].range.start..line[length - 1].range.end;
+            let error = Diagnostic::error(format!("`{}` is not a keyword", &text.as_str()[range.clone()]));
+            findings.add(error.at(build.span(range.start, range.end)).help(format!("did you mean `{meant}`?")));
+            line.splice(..length, [Lexeme { token: Token::Word(meant), range }]);
+        }
         let mut rest = line.as_slice();
         while !rest.is_empty() && !findings.stopped() {
             let is_opcode = |name: &str| defined.contains(name) || is_opcode(name);
@@ -71,7 +82,8 @@ pub fn parse_orchestra(
             break;
         }
     }
-    (blocks.finish(complete, &mut findings), findings.finish())
+    let tree = blocks.finish(complete, &mut findings);
+    (Orchestra { macros, is_partial: is_partial || findings.stopped(), ..tree }, findings.finish())
 }
 
 fn add_clause(clause: &[Lexeme], build: &Builder, is_opcode: IsOpcode, blocks: &mut Blocks, findings: &mut Findings) {
@@ -83,14 +95,22 @@ fn add_clause(clause: &[Lexeme], build: &Builder, is_opcode: IsOpcode, blocks: &
             Err(error) => findings.add(error),
         }
     }
-    let kind = match clause[0].token {
-        Token::Instr => Kind::Instrument,
-        Token::Define => Kind::Opcode,
-        Token::If if !has(|token| matches!(token, Token::Goto(_))) => Kind::If,
-        Token::Loop(_) => Kind::Loop,
-        _ => return,
-    };
-    blocks.open_faulty(kind, span, findings);
+    let words = clause.iter().filter_map(|lexeme| match lexeme.token {
+        Token::Word(word) | Token::Opcode(word) => {
+            Some(Name { text: word.to_owned(), span: build.span(lexeme.range.start, lexeme.range.end) })
+        }
+        _ => None,
+    });
+    match clause[0].token {
+        Token::Instr => blocks.open_faulty(Kind::Instrument, span, findings),
+        Token::Define => {
+            blocks.open_faulty(Kind::Opcode, span, findings);
+            blocks.excuse_opcode(words.take(1).collect(), span);
+        }
+        Token::If if !has(|token| matches!(token, Token::Goto(_))) => blocks.open_faulty(Kind::If, span, findings),
+        Token::Loop(_) => blocks.open_faulty(Kind::Loop, span, findings),
+        _ => blocks.add(Clause::Statement(StatementKind::Faulty(words.collect())), span, findings),
+    }
 }
 
 fn parse_clause(clause: &[Lexeme], build: &Builder, is_opcode: IsOpcode) -> Result<Clause> {

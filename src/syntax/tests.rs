@@ -51,6 +51,7 @@ fn block(body: &[Statement]) -> String {
 
 fn statement(node: &Statement) -> String {
     match &node.kind {
+        StatementKind::Faulty(_) => "?".to_owned(),
         StatementKind::Label(name) => format!("{}:", name.text),
         StatementKind::Assign { targets, values } => {
             format!("{} = {}", list(targets, ", ", target), list(values, ", ", expression))
@@ -76,7 +77,7 @@ fn item(item: &Item) -> String {
     match item {
         Item::Statement(inner) => statement(inner),
         Item::Instrument(inner) => list(&inner.ids, "", |(id, _)| format!("{id:?} ")) + &block(&inner.body),
-        Item::Opcode(OpcodeDefinition { name, outputs, inputs, body }) => {
+        Item::Opcode(OpcodeDefinition { name, outputs, inputs, body, .. }) => {
             format!("{} {} {} {}", name.text, outputs.text, inputs.text, block(body))
         }
     }

@@ -11,10 +11,23 @@ pub const SET: &Spec = &SetArgs::SPECS[0];
 pub const SET_TEXT: &Spec = &SetTextArgs::SPECS[0];
 pub const TEXT_OF_FIELD: &Spec = &TextOfFieldArgs::SPECS[0];
 pub const TO_AUDIO: &Spec = &ToAudioArgs::SPECS[0];
+pub const STUCK: &Spec = &StuckArgs::SPECS[0];
 pub const SPREAD: &Spec = &SpreadArgs::SPECS[0];
 
 #[derive(Default)]
 pub struct Internal;
+
+opcode! {
+    /// Stands at the end of a loop that nothing can end.
+    "#stuck" => Internal,
+    StuckArgs {}
+}
+
+impl Opcode<StuckArgs<'_>> for Internal {
+    fn perform(&mut self, _: StuckArgs, _: &Context) -> Result {
+        Err(Diagnostic::error("this loop has started, and would never end"))
+    }
+}
 
 opcode! {
     /// Reads an element.

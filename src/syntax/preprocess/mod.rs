@@ -77,7 +77,7 @@ pub struct Preprocessor<'a> {
     /// The counters of a score's loops, the latest last. They are macros that are cheap to change.
     counters: Vec<(String, String)>,
     search: &'a SearchPaths,
-    macros: Macros,
+    pub macros: Macros,
     language: Language,
     place: Bookmark,
     in_string: bool,
