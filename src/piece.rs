@@ -1,5 +1,6 @@
 //! From the files of a piece to a program and a score that an engine can play.
 
+mod code;
 #[cfg(all(test, unix))]
 mod hostile_arguments;
 mod inputs;
@@ -18,13 +19,14 @@ use crate::audio::{self, Sound};
 use crate::builtin::SOUNDFONT_STRING;
 use crate::compile::{self, Overrides};
 use crate::dsp::random::Generators;
-use crate::engine::{self, Engine, MidiSetup, Setup};
+use crate::engine::{self, Baseline, Edit, Engine, LiveSetup, MidiSetup, Setup};
 use crate::event::Section;
 use crate::program::Program;
 use crate::source::{Diagnostic, Folder, Permissions, Result, Sandbox, SearchPaths, Sources, Span};
 use crate::syntax::csd::EmbeddedFile;
 use crate::syntax::macros::Macros;
 use crate::{midi, opcodes, score, syntax};
+pub use code::compiler;
 pub use inputs::{Texts, group, is_named_as_piece, is_song};
 pub use levels::advice_on_level;
 use orchestra::GeneralMidi;
@@ -60,6 +62,13 @@ pub struct Settings {
     pub input: Option<String>,
     pub sample_accurate: bool,
     pub plain: bool,
+    /// See `Setup::threads`.
+    pub threads: usize,
+    pub live: Option<LiveSetup>,
+    /// The program that is playing, if this piece is an edit of it.
+    pub replaces: Option<Arc<Program>>,
+    /// See `Setup::clock`.
+    pub clock: u32,
 }
 
 impl Settings {
@@ -115,6 +124,7 @@ impl Piece {
         let (orchestra, found) = syntax::parse_orchestra(sources, text, &search, macros, &opcodes::is_opcode);
         let (program, found) = compile::compile(&orchestra, &overrides, found);
         diagnostics.extend(found);
+        let program = program.map(|program| succeed(program, settings)).transpose()?;
 
         // Without a program the score is still read, so that one run reports the mistakes of both.
         let instrument_number =
@@ -173,8 +183,19 @@ impl Piece {
 
     /// Starts the performance, which takes the score with it. The piece must outlive the engine.
     pub fn start(&mut self, print: Box<dyn FnMut(&str) + Send>, stop: Arc<AtomicBool>) -> Result<Engine> {
+        let setup = Setup { print, ..self.setup(stop)? };
+        Engine::new(self.program.clone(), std::mem::take(&mut self.sections), setup)
+    }
+
+    /// Readies a piece that `replaces` a live one to take over from it.
+    pub fn into_edit(mut self, baseline: &mut Baseline, stop: Arc<AtomicBool>) -> Result<Edit> {
+        let setup = self.setup(stop)?;
+        Edit::new(self.program, self.sections, setup, baseline)
+    }
+
+    fn setup(&mut self, stop: Arc<AtomicBool>) -> Result<Setup> {
         let input = self.input_file()?.map(|path| Sound::read(&path, None)).transpose()?;
-        let setup = Setup {
+        Ok(Setup {
             random: std::mem::take(&mut self.random),
             search: self.search.clone(),
             strings: self.settings.strings.clone(),
@@ -182,15 +203,18 @@ impl Piece {
             plain: self.settings.plain,
             input: input.map(Arc::new),
             midi: std::mem::take(&mut self.midi),
-            print,
             stop,
-        };
-        Engine::new(self.program.clone(), std::mem::take(&mut self.sections), setup)
+            threads: self.settings.threads,
+            live: self.settings.live,
+            compiler: Some(compiler(self.search.clone())),
+            clock: self.settings.clock,
+            ..Setup::default()
+        })
     }
 
     /// The MIDI channels, from 0, that have notes and are not muted.
     pub fn channels(&self) -> BTreeSet<u8> {
-        &self.midi.song.as_ref().map(midi::Song::channels).unwrap_or_default() - &self.midi.options.muted
+        &self.midi.song.as_ref().map(|song| song.channels()).unwrap_or_default() - &self.midi.options.muted
     }
 
     /// The piece with only one of its MIDI channels, lasting at least so many seconds.
@@ -234,6 +258,15 @@ pub fn survey(texts: &Texts, settings: &Settings, sources: &mut Sources) -> (syn
     let parsed =
         texts.orchestra.map(|text| syntax::parse_orchestra(sources, text, &search, macros, &opcodes::is_opcode));
     (parsed.map(|(tree, _)| tree).unwrap_or_default(), search)
+}
+
+fn succeed(program: Program, settings: &Settings) -> Result<Program> {
+    match &settings.replaces {
+        None => Ok(program),
+        Some(playing) if playing.header == program.header => Ok(playing.replaced_by(program)),
+        Some(_) => Err(Diagnostic::error("`sr`, `ksmps`, `nchnls`, `0dbfs` and `A4` cannot change during a performance")
+            .help("put them back as they were, or start it again")),
+    }
 }
 
 /// A score of just `e` has no events either, but it ends at once.

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::engine::{Engine, MidiSetup, Setup};
+use crate::engine::{Engine, LiveSetup, MidiSetup, Setup};
+use crate::piece::compiler;
 use crate::source::{Diagnostic, SearchPaths, Sources};
 use crate::syntax::macros::Macros;
 use crate::{compile, opcodes, score, syntax};
@@ -18,6 +19,8 @@ pub struct Rendering {
     /// Each as `line: message`, with the lines of the test's own text.
     pub errors: Vec<String>,
     pub warnings: Vec<String>,
+    /// In a live performance, each message that is sent, with its frame.
+    pub midi: Vec<(u64, Vec<u8>)>,
 }
 
 /// Renders `body` as instrument 1 for so many seconds, and gives channel 1. There must be no error.
@@ -47,7 +50,7 @@ pub fn render_with(orchestra: &str, score: &str, sample_accurate: bool) -> Rende
 #[track_caller]
 pub fn render_in_both_modes(orchestra: &str, score: &str, sample_accurate: bool, midi: &MidiSetup) -> Rendering {
     let [plain, long] =
-        [true, false].map(|plain| render_in_mode(orchestra, score, plain, sample_accurate, midi.clone()));
+        [true, false].map(|plain| render_as(orchestra, score, Setup { plain, sample_accurate, midi: midi.clone(), threads: 1, ..Setup::default() }));
     assert_eq!(
         (&plain.printed, &plain.errors),
         (&long.printed, &long.errors),
@@ -69,7 +72,14 @@ pub fn assert_near(found: &[f64], wanted: &[f64], tolerance: f64) {
     assert!(near, "found {found:?}, wanted {wanted:?}");
 }
 
-fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bool, midi: MidiSetup) -> Rendering {
+/// What `body` sends as instrument 1 of a live performance.
+pub fn sent_midi(body: &str, seconds: f64) -> Vec<(u64, Vec<u8>)> {
+    let live = Some(LiveSetup { polyphony: 2, repeats: false, endless: false });
+    render_as(&format!("instr 1\n{body}\nendin"), &format!("i1 0 {seconds}"), Setup { live, ..Setup::default() }).midi
+}
+
+/// In one mode only.
+pub fn render_as(orchestra: &str, score: &str, setup: Setup) -> Rendering {
     let (mut sources, search, mut rendering) = (Sources::default(), SearchPaths::default(), Rendering::default());
     let (orchestra, score) = (sources.add("orchestra", format!("{HEADER}{orchestra}\n")), sources.add("score", score));
     let (tree, diagnostics) =
@@ -86,11 +96,11 @@ fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bo
         let printed = Arc::new(Mutex::new(String::new()));
         let sink = printed.clone();
         let print = Box::new(move |text: &str| sink.lock().unwrap().push_str(text));
-        let (strings, input, stop) = Default::default();
+        let compiler = Some(compiler(search.clone()));
         match Engine::new(
             Arc::new(program),
             sections,
-            Setup { random, search, strings, sample_accurate, plain, input, midi, print, stop },
+            Setup { random, search, print, compiler, ..setup },
         ) {
             Ok(mut engine) => {
                 while let Some(block) = engine.next_block() {
@@ -102,6 +112,7 @@ fn render_in_mode(orchestra: &str, score: &str, plain: bool, sample_accurate: bo
                     assert!(rendering.channels[0].len() < 1 << 24, "the piece does not end");
                 }
                 diagnostics.extend(engine.finish());
+                rendering.midi.extend(engine.take_midi().map(|(frame, packet)| (frame, packet.bytes().to_vec())));
             }
             Err(error) => diagnostics.push(error),
         }

@@ -19,6 +19,13 @@ pub struct Scope {
     pub indices: HashMap<String, usize>,
 }
 
+impl Scope {
+    pub fn holding(variables: Vec<Variable>) -> Self {
+        let indices = variables.iter().enumerate().map(|(index, variable)| (variable.name.clone(), index)).collect();
+        Self { variables, indices }
+    }
+}
+
 pub enum Setting {
     Setup,
     Instrument,

@@ -1,5 +1,6 @@
 //! A syntax tree and the opcode registry to a `Program`: names, rates, overloads and lowering.
 
+mod addition;
 mod builder;
 mod call;
 mod expression;
@@ -12,6 +13,7 @@ mod user_opcode;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+pub use addition::compile_addition;
 use builder::{Builder, Scope, Setting};
 pub use header::Overrides;
 use user_opcode::Signature;
@@ -47,10 +49,21 @@ pub fn compile(
     }
     let mut diagnostics = earlier;
     let header = header::read(orchestra, overrides, &mut diagnostics);
-    let (globals, user_opcodes, excused, findings) = Default::default();
-    let routines = vec![Routine::default()];
-    let mut compiler = Compiler { header, globals, user_opcodes, orchestra, routines, excused, findings, failures: 0 };
-    let mut bodies = Vec::new();
+    let (program, mut diagnostics) = build(Compiler::new(header, orchestra), Program::empty(header), diagnostics);
+    diagnostics.extend(program.iter().flat_map(lints::uncleared_buses));
+    (program, diagnostics)
+}
+
+/// Adds the compiler's orchestra to a program.
+fn build(
+    mut compiler: Compiler,
+    mut program: Program,
+    mut diagnostics: Vec<Diagnostic>,
+) -> (Option<Program>, Vec<Diagnostic>) {
+    let (orchestra, mut bodies) = (compiler.orchestra, Vec::new());
+    program.setup = program.routines.len();
+    compiler.routines = std::mem::take(&mut program.routines);
+    compiler.routines.push(Routine::default());
     let mut setup = builder::Draft::new("outside the instruments".into(), Setting::Setup);
 
     for item in &orchestra.items {
@@ -65,43 +78,51 @@ pub fn compile(
                 });
                 let title = format!("instr {}", ids.collect::<Vec<_>>().join(", "));
                 bodies.extend(instrument.ids.iter().map(|(id, span)| (id, *span, compiler.routines.len())));
-                compiler.routine(title, Setting::Instrument, &instrument.body);
+                compiler.routine(title, Setting::Instrument, &instrument.body, None);
             }
             Item::Opcode(definition) => compiler.user_opcode(definition),
         }
     }
-    let setup = Builder::new(&mut compiler, &mut setup).finish();
+    compiler.routines[program.setup] = Builder::new(&mut compiler, &mut setup).finish();
 
-    let Compiler { globals, mut routines, findings, .. } = compiler;
-    routines[Program::SETUP] = setup;
+    let Compiler { globals, routines, findings, .. } = compiler;
+    (program.globals, program.routines) = (globals.variables, routines);
     diagnostics.extend(findings.finish());
-    let (instruments, instrument_names) = number_instruments(&bodies, &mut diagnostics);
-    let program = Program { header, globals: globals.variables, routines, instruments, instrument_names };
+    number_instruments(&bodies, &mut program, &mut diagnostics);
     if diagnostics.iter().any(Diagnostic::is_error) {
         diagnostics.sort_by_key(|diagnostic| diagnostic.span.map_or(u64::MAX, Span::order));
         return (None, diagnostics);
     }
-    diagnostics.extend(lints::uncleared_buses(&program));
     (Some(program), diagnostics)
 }
 
-impl Compiler<'_> {
-    fn routine(&mut self, title: String, setting: Setting, body: &[ast::Statement]) {
+impl<'a> Compiler<'a> {
+    fn new(header: Header, orchestra: &'a ast::Orchestra) -> Self {
+        let (globals, user_opcodes, routines, excused, findings) = Default::default();
+        Self { header, globals, user_opcodes, orchestra, routines, excused, findings, failures: 0 }
+    }
+
+    fn define(&mut self, name: &str, signature: Signature) {
+        let overloads = self.user_opcodes.entry(name.to_owned()).or_default();
+        overloads.retain(|earlier| !earlier.is_same_as(&signature));
+        overloads.push(signature);
+    }
+
+    fn routine(&mut self, title: String, setting: Setting, body: &[ast::Statement], declaration: Option<[String; 3]>) {
         let mut draft = builder::Draft::new(title, setting);
         let mut builder = Builder::new(self, &mut draft);
         builder.block(body);
         let routine = builder.finish();
-        self.routines.push(routine);
+        self.routines.push(Routine { declaration, ..routine });
     }
 
     fn user_opcode(&mut self, definition: &ast::OpcodeDefinition) {
         let name = &definition.name.text;
-        match Signature::read(definition, self.routines.len()) {
+        match Signature::read(&definition.outputs, &definition.inputs, self.routines.len()) {
             Ok(signature) => {
-                let overloads = self.user_opcodes.entry(name.clone()).or_default();
-                overloads.retain(|earlier| !earlier.is_same_as(&signature));
-                overloads.push(signature.clone());
-                self.routine(format!("opcode {name}"), Setting::Opcode(signature), &definition.body);
+                self.define(name, signature.clone());
+                let words = [&definition.name, &definition.outputs, &definition.inputs].map(|word| word.text.clone());
+                self.routine(format!("opcode {name}"), Setting::Opcode(signature), &definition.body, Some(words));
             }
             Err(error) => {
                 self.findings.add(error);
@@ -114,16 +135,17 @@ impl Compiler<'_> {
 /// Named instruments take the lowest numbers that are free, in order of definition.
 fn number_instruments(
     bodies: &[(&InstrumentId, Span, usize)],
+    program: &mut Program,
     diagnostics: &mut Vec<Diagnostic>,
-) -> (BTreeMap<u32, usize>, HashMap<String, u32>) {
-    let (mut defined, mut names) = (BTreeMap::new(), HashMap::new());
+) {
+    let (mut defined, Program { instruments, instrument_names: names, .. }) = (BTreeMap::new(), program);
     let is_number = |body: &&(&InstrumentId, Span, usize)| matches!(body.0, InstrumentId::Number(_));
     let mut free = 1;
     for &(id, span, routine) in bodies.iter().filter(is_number).chain(bodies.iter().filter(|body| !is_number(body))) {
         let number = match id {
             InstrumentId::Number(number) => *number,
             InstrumentId::Name(name) => *names.entry(name.clone()).or_insert_with(|| {
-                while defined.contains_key(&free) {
+                while defined.contains_key(&free) || instruments.contains_key(&free) {
                     free += 1;
                 }
                 free
@@ -136,7 +158,7 @@ fn number_instruments(
             diagnostics.push(warning.at(span).related(earlier, "first defined here").help("renumber or remove one"));
         }
     }
-    (defined.into_iter().map(|(number, (routine, _))| (number, routine)).collect(), names)
+    instruments.extend(defined.into_iter().map(|(number, (routine, _))| (number, routine)));
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use super::expression::Value;
 use super::statement::{Destination, assignable};
 use crate::program::{Operation, Passes, Port};
 use crate::source::{Diagnostic, Result, Span};
-use crate::syntax::ast::{Name, OpcodeDefinition};
+use crate::syntax::ast::Name;
 use crate::unit::{Parameter, Rate, Role, Shape, Type, Types};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -57,8 +57,8 @@ fn letters(written: &Name) -> Result<Vec<Letter>> {
 }
 
 impl Signature {
-    pub fn read(definition: &OpcodeDefinition, routine: usize) -> Result<Self> {
-        let (outputs, inputs) = (letters(&definition.outputs)?, letters(&definition.inputs)?);
+    pub fn read(outputs: &Name, inputs: &Name, routine: usize) -> Result<Self> {
+        let (outputs, inputs) = (letters(outputs)?, letters(inputs)?);
         let parameter = |role: Role, letter: &Letter| {
             let mut accepts = Types::only(letter.of).0;
             if role == Role::Input && letter.of.rate() == Some(Rate::Control) {

@@ -46,14 +46,12 @@ pub fn tanh_ratio<V: Number>(x: V) -> V {
     if square.within(1.0) {
         return near_ratio(square);
     }
-    if square.within(16.0) {
-        // From the `tanh` of a quarter of `x`.
-        let small = square * x.all(1.0 / 16.0);
-        let ratio = near_ratio(small);
-        let t2 = ratio * ratio * small;
-        return ratio.fused(t2, ratio) / (t2 + x.all(6.0)).fused(t2, x.all(1.0));
-    }
-    x.each(far_ratio)
+    // Further out, from the `tanh` of a quarter of `x`.
+    let small = square.choose(1.0, square, square * x.all(1.0 / 16.0));
+    let ratio = near_ratio(small);
+    let t2 = ratio * ratio * small;
+    let ratio = square.choose(1.0, ratio, ratio.fused(t2, ratio) / (t2 + x.all(6.0)).fused(t2, x.all(1.0)));
+    if square.within(16.0) { ratio } else { square.choose(16.0, ratio, x.each(far_ratio)) }
 }
 
 #[cold]

@@ -94,6 +94,16 @@ pub fn copy(level: Level, out: &Samples, from: Signal) {
     dispatch!(level, simd => zip(simd, out, (from, from), #[inline(always)] |a, _| a, |a, _| a));
 }
 
+/// Adds a run to a sum of the same length, and leaves it zero.
+pub fn drain(level: Level, sum: &Samples, part: &Samples) {
+    let ((sums, sum_rest), (parts, part_rest)) = (sum.as_chunks(), part.as_chunks());
+    dispatch!(level, simd => for (sum, part) in sums.iter().zip(parts) {
+        store(sum, load(simd, sum) + load(simd, part));
+        store(part, f64x8::splat(simd, 0.0));
+    });
+    sum_rest.iter().zip(part_rest).for_each(|(sum, part)| sum.set(sum.get() + part.take()));
+}
+
 /// Holds each of `values` for an equal share of `out`.
 pub fn hold(level: Level, out: &Samples, values: &Samples) {
     let each = out.len() / values.len().max(1);

@@ -24,10 +24,13 @@ pub trait Number: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     fn fused(self, factor: Self, term: Self) -> Self;
     /// Whether no voice's value is above `limit`, or NaN.
     fn within(self, limit: f64) -> bool;
+    /// For each voice, `within` if its value is not above `limit`, and otherwise `beyond`.
+    fn choose(self, limit: f64, within: Self, beyond: Self) -> Self;
     fn each(self, function: impl Fn(f64) -> f64) -> Self;
 }
 
-/// A filter with `S` numbers of memory and `C` coefficients.
+/// A filter with `S` numbers of memory and `C` coefficients. A voice's result must not depend on those beside it,
+/// down to the last bit.
 pub trait Recursion<const S: usize, const C: usize> {
     fn tick<V: Number>(memory: &mut [V; S], coefficients: &[V; C], input: V) -> V;
 
@@ -100,6 +103,11 @@ impl<I: Simd> Number for One<I> {
     }
 
     #[inline(always)]
+    fn choose(self, limit: f64, within: Self, beyond: Self) -> Self {
+        if self.1 <= limit { within } else { beyond }
+    }
+
+    #[inline(always)]
     fn each(self, function: impl Fn(f64) -> f64) -> Self {
         Self(self.0, function(self.1))
     }
@@ -126,6 +134,14 @@ impl<I: Simd, const N: usize> Number for Many<I, N> {
             within &= self.0[index].simd_le(limit);
         }
         within.all_true()
+    }
+
+    #[inline(always)]
+    fn choose(self, limit: f64, within: Self, beyond: Self) -> Self {
+        self.with(
+            #[inline(always)]
+            |index, own| own.simd_le(limit).select(within.0[index], beyond.0[index]),
+        )
     }
 
     #[inline(always)]

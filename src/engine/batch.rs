@@ -3,29 +3,48 @@
 //! Each note runs its long code up to the next wide call and waits there. The values that must outlast the wait are in
 //! a lane of its own.
 
-use super::machine::{Halt, Machine, Pass, PassKind, Voice};
+use super::groups::group_of;
+use super::machine::{Halt, Machine, Pass, PassKind};
+use super::profile::Stint;
+use super::voices::Voice;
 use super::{Engine, context};
 use crate::dsp::wide::MAX_VOICES;
-use crate::plan::{Code, Control, Op};
-use crate::unit::{Context, Lane, Width, Window};
+use crate::plan::{Batching, Code, Control, Duty, GROUPS, Op};
+use crate::unit::{Context, Lane, Window};
 
 impl Engine {
     /// Performs those notes of an instrument that play for the whole of a window, if there are enough.
-    pub(super) fn perform_batches(&mut self, instrument: usize, width: Width, window: Window) {
-        let mut whole = std::mem::take(&mut self.chosen);
-        let plays_throughout = |id: &usize| self.notes[*id].performed <= self.first && !self.notes[*id].over;
-        whole.extend(self.instruments[instrument].sounding.iter().copied().filter(plays_throughout));
-        for batch in whole.chunks(width.most).filter(|batch| batch.len() >= width.least) {
-            self.perform_batch(batch, window);
+    pub(super) fn perform_batches(&mut self, instrument: usize, batching: Batching, window: Window) {
+        let (Batching { width, orderly }, routine) = (batching, self.instruments[instrument].routine);
+        let is_shared_out = self.plan.routines[routine].duty == Duty::Voice;
+        let (rounds, mut whole) = (if is_shared_out && !orderly { GROUPS } else { 1 }, std::mem::take(&mut self.chosen));
+        for round in 0..rounds {
+            let plays_throughout = |id: &usize| {
+                let playing = &self.notes[*id];
+                playing.performed <= self.first && !playing.over && playing.fades_from.is_none() && *id % rounds == round
+            };
+            whole.extend(self.instruments[instrument].sounding.iter().copied().filter(plays_throughout));
+            // Whether a note runs wide must not depend on which of the others this thread has.
+            let left_over = Some(whole.len() % width.most).filter(|&left| left < width.least).unwrap_or(0);
+            whole.truncate(whole.len() - left_over);
+            whole.retain(|&id| self.performs(id));
+            whole.chunks(width.most).for_each(|batch| self.perform_batch(batch, window, is_shared_out && orderly));
+            whole.clear();
         }
-        whole.clear();
         self.chosen = whole;
+        if self.live.is_some() && self.cleanse_buses(routine, window) {
+            self.instruments[instrument].is_suspect = true;
+        }
     }
 
-    fn perform_batch(&mut self, batch: &[usize], window: Window) {
+    /// With `always`, a call is wide however few notes come to it.
+    fn perform_batch(&mut self, batch: &[usize], window: Window, always: bool) {
         let (plan, notes) = (&self.plan, &self.notes);
         let Some(code) = &plan.routines[notes[batch[0]].voice.routine].long else { return };
-        let cx = |id: usize| context(&self.world, &notes[id].note, &self.bus, window, true);
+        let cx = |id: usize| {
+            let bus = if notes[id].duty == Duty::Voice { &self.groups.outputs[group_of(id)] } else { &self.bus };
+            context(&self.world, &notes[id].note, bus, window, true)
+        };
         // The wide call at which each note waits.
         let mut waiting: [Option<usize>; MAX_VOICES] = [None; MAX_VOICES];
         let mut failures = Vec::new();
@@ -48,13 +67,16 @@ impl Engine {
         while let Some(call) = waiting.iter().flatten().copied().min() {
             let there = waiting.map(|own| own == Some(call));
             let voices = batch.iter().zip(there).filter(|(_, there)| *there).map(|(&id, _)| notes[id].voice);
-            let next = self.machine.perform_wide(code, call, voices, window, &cx(batch[0]));
+            let routine = notes[batch[0]].voice.routine;
+            self.machine.passes.show(Stint::pack(routine, &plan.routines[routine], code) + call as u64);
+            let next = self.machine.perform_wide(code, call, voices, always, window, &cx(batch[0]));
             for lane in (0..batch.len()).filter(|&lane| there[lane]) {
                 waiting[lane] = resume(&mut self.machine, lane, next);
             }
         }
 
         for &id in batch {
+            self.groups.heard[group_of(id)] |= self.notes[id].duty == Duty::Voice;
             self.machine.set_lane(self.notes[id].voice, 0);
             self.notes[id].performed = self.first + window.periods as u64;
         }
@@ -72,6 +94,7 @@ impl Machine {
         code: &Code,
         at: usize,
         mut voices: impl Iterator<Item = Voice> + Clone,
+        always: bool,
         window: Window,
         cx: &Context,
     ) -> usize {
@@ -86,7 +109,7 @@ impl Machine {
             count += 1;
         }
         let node = &mut nodes[wide.call.node];
-        let done = count >= wide.width.least && node.perform_wide(&lanes[..count], &wide.call.site, cx);
+        let done = (always || count >= wide.width.least) && node.perform_wide(&lanes[..count], &wide.call.site, cx);
         if done { wide.end as usize } else { at + 1 }
     }
 }

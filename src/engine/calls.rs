@@ -1,13 +1,16 @@
 //! Calls of user-defined opcodes that were not inlined, and of subinstruments.
 
 use super::interpreter::{copy_object, copy_signal};
-use super::machine::{Child, Halt, Machine, Outcome, Pass, Voice};
+use super::machine::{Halt, Machine, Outcome, Pass};
+use super::voices::{Child, Voice};
 use crate::plan::{InlinedCalls, Invoke, Subinstrument, Transfer};
 use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Bus, Context, Element, Frame, Note, Rate, Slot, Type, Window};
 
 /// The deepest that calls may nest.
 const MAX_DEPTH: usize = 10_000;
+/// The same in a live performance, as an audio thread has a small stack.
+const MAX_LIVE_DEPTH: usize = 128;
 
 /// Cuts a period into periods of `ksmps`. Gives each as the caller sees it and as the callee does, with its context.
 pub fn slices<'a>(
@@ -52,9 +55,10 @@ fn transfer(of: Type, (to, to_slot): (Side, Slot), (from, from_slot): (Side, Slo
 
 impl Machine {
     /// The voice behind a call, which an init pass makes if there is none yet.
-    fn child(&mut self, pass: Pass, child: usize, routine: Option<usize>) -> Result<Voice> {
-        if self.depth >= MAX_DEPTH {
-            return Err(Diagnostic::error(format!("calls are nested more than {MAX_DEPTH} deep"))
+    fn child(&mut self, pass: Pass, child: usize, routine: Option<usize>, cx: &Context) -> Result<Voice> {
+        let most = if cx.world.live { MAX_LIVE_DEPTH } else { MAX_DEPTH };
+        if self.depth >= most {
+            return Err(Diagnostic::error(format!("calls are nested more than {most} deep"))
                 .help("a recursive opcode needs an i-rate condition that ends the recursion"));
         }
         match (&self.instance(pass.voice).children[child], routine) {
@@ -87,7 +91,7 @@ impl Machine {
 
     pub fn invoke(&mut self, pass: Pass, call: &Invoke, span: Span, window: Window, cx: &Context) -> Outcome {
         let init = pass.kind.initialises();
-        let voice = self.child(pass, call.child, init.then_some(call.routine))?;
+        let voice = self.child(pass, call.child, init.then_some(call.routine), cx)?;
         self.depth += 1;
         let outcome = if init {
             self.init_callee(pass, call, voice, window, cx)
@@ -139,9 +143,9 @@ impl Machine {
         }
         let routine = fields.as_ref().map(|fields| {
             let missing = || Diagnostic::error(format!("`subinstr`: there is no instrument {}", fields[0]));
-            self.instruments.get(&(fields[0] as u32)).copied().ok_or_else(missing)
+            pass.plan.program.instruments.get(&(fields[0] as u32)).copied().ok_or_else(missing)
         });
-        let voice = self.child(pass, call.child, routine.transpose()?)?;
+        let voice = self.child(pass, call.child, routine.transpose()?, cx)?;
         let header = cx.header();
         let taken = self.instance(pass.voice).children[call.child].as_mut().and_then(|child| child.own.take());
         let mut own = taken.unwrap_or_else(|| Box::new((Note::default(), Bus::new(header.channels, header.ksmps))));

@@ -11,9 +11,26 @@ const MAX_SENT_EVENTS: usize = 1 << 22;
 
 impl Engine {
     pub(super) fn start_score_events(&mut self) {
-        while let Some(event) = self.timeline.take_from_score(self.now).filter(|_| !self.aborted) {
+        while !self.aborted && self.start_score_event() {}
+    }
+
+    /// Says whether one was due.
+    pub(super) fn start_score_event(&mut self) -> bool {
+        let Some(place) = self.timeline.take_from_score(self.now) else { return false };
+        let score = self.timeline.score.clone();
+        let event = &score[place.0].events[place.1];
+        if event.kind != EventKind::Table || !self.has_table_for(place, event) {
             self.act(event);
         }
+        true
+    }
+
+    /// Has an event act, with its p2 counted from the next block.
+    pub fn send_event(&mut self, event: &Event) {
+        let mut copy = self.world.new_event(event.kind, event.span);
+        copy.fields.extend(&event.fields);
+        copy.texts.extend(event.texts.iter().map(|(place, text)| (*place, self.world.known_text(text))));
+        self.grant(Request::Schedule { event: copy, now: self.frame() }, self.now);
     }
 
     pub(super) fn start_sent_events(&mut self) {
@@ -23,7 +40,8 @@ impl Engine {
             if started > MAX_SENT_EVENTS {
                 return self.too_many_events(&event);
             }
-            self.act(event);
+            self.act(&event);
+            self.world.recycle(event);
         }
     }
 
@@ -34,14 +52,14 @@ impl Engine {
         self.aborted = true;
     }
 
-    pub(super) fn act(&mut self, event: Event) {
-        let span = event.span;
+    pub(super) fn act(&mut self, event: &Event) {
         if let Err(error) = self.try_to_act(event) {
-            self.reports.add(error.at(span));
+            self.reports.add(error.at(event.span));
         }
+        self.take_on_new_code();
     }
 
-    fn try_to_act(&mut self, event: Event) -> Result {
+    fn try_to_act(&mut self, event: &Event) -> Result {
         let p1 = match event.text(1) {
             Some(name) => {
                 let window = Window { period: 0, periods: 1, skip: 0, samples: 1 };
@@ -54,7 +72,7 @@ impl Engine {
             EventKind::Note | EventKind::EndNote => self.release_held(p1)?,
             EventKind::Table if p1 >= 1.0 => {
                 // Csound goes on without the table; a note that needs it is then an error.
-                self.world.make_table(&event).map_err(|error| error.with_severity(Severity::Warning))?;
+                self.world.make_table(event).map_err(|error| error.with_severity(Severity::Warning))?;
             }
             EventKind::Table => drop(self.world.remove_table(-p1 as u32)),
             EventKind::Advance => self.skip_until = self.now.saturating_add(self.timeline.periods(event.p(3))),
@@ -84,19 +102,19 @@ impl Engine {
             }
             Request::Schedule { event, now } => self.timeline.send(event, now),
             Request::TurnOff { p1, mode, release } => {
-                let Ok(instrument) = self.find_instrument(p1) else { return };
+                let mut chosen = std::mem::take(&mut self.chosen);
                 let matches = |id: &usize| {
                     let playing = &self.notes[*id];
                     !playing.over && (mode & 4 == 0 || playing.p1 == p1) && (mode & 8 == 0 || playing.end == NEVER)
                 };
-                let mut chosen: Vec<_> =
-                    self.instruments[instrument].sounding.iter().copied().filter(matches).collect();
+                chosen.extend(self.notes_of(p1).filter(matches));
                 match mode & 3 {
                     1 => chosen.truncate(1),
                     2 => drop(chosen.drain(..chosen.len().saturating_sub(1))),
                     _ => {}
                 }
-                chosen.into_iter().for_each(|id| self.turn_off(id, next, release));
+                chosen.drain(..).for_each(|id| self.turn_off(id, next, release));
+                self.chosen = chosen;
             }
             Request::Limit { instrument, most } => {
                 if let Ok(instrument) = self.find_instrument(instrument.into()) {

@@ -1,6 +1,6 @@
 //! Finding the line at which a note's sound stopped being finite.
 
-use super::machine::Voice;
+use super::voices::Voice;
 use super::{Engine, context};
 use crate::dsp::vector::all_within;
 use crate::plan::{Code, Control, InlinedCalls, Op};

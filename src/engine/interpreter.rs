@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::elementwise::elementwise;
 use super::loop_watch::{LoopWatch, TURNS_BETWEEN_LOOKS};
+use super::profile::{BETWEEN_NOTES, Whereabouts};
 use crate::dsp::block::{Samples, Signal};
 use crate::dsp::vector;
 use crate::plan::{CallOp, Code, Control, Op};
@@ -29,12 +30,47 @@ pub struct Opcodes<'a> {
 }
 
 /// What outlasts one stretch of the inner loop.
+#[derive(Default)]
 pub struct PassState {
     /// The routine, node and voice of each opcode that wants to hear of the note's end.
     pub endings: Vec<(usize, usize, usize)>,
     pub loop_turns: u64,
     pub loops: LoopWatch,
     pub interrupt: std::sync::Arc<AtomicBool>,
+    pub whereabouts: Option<Whereabouts>,
+}
+
+impl PassState {
+    /// For a pass that is only a trial, and whose p-fields may make no sense.
+    pub fn allow_few_turns(&mut self) {
+        self.loops.hurry();
+    }
+
+    #[inline]
+    pub fn show(&self, place: u64) {
+        self.whereabouts.iter().for_each(|whereabouts| whereabouts.store(place, Ordering::Relaxed));
+    }
+}
+
+/// As `interpret`, while a profile is taken.
+#[inline(never)]
+pub fn interpret_in_view<'c>(
+    list: u64,
+    code: &'c Code,
+    next: &mut usize,
+    end: usize,
+    opcodes: &mut Opcodes,
+    frame: &Frame,
+    cx: &Context,
+) -> Exit<'c> {
+    let whereabouts = opcodes.passes.whereabouts.take().unwrap_or_default();
+    let show = |position: usize| whereabouts.store(list + position as u64, Ordering::Relaxed);
+    let exit = interpret(code, next, end, opcodes, frame, cx, show);
+    if !matches!(exit, Exit::Control(_)) && end == code.ops.len() {
+        whereabouts.store(BETWEEN_NOTES, Ordering::Relaxed);
+    }
+    opcodes.passes.whereabouts = Some(whereabouts);
+    exit
 }
 
 /// Runs from `*next` up to `end`, and leaves `*next` after the operation that made it exit.
@@ -46,10 +82,12 @@ pub fn interpret<'c>(
     opcodes: &mut Opcodes,
     frame: &Frame,
     cx: &Context,
+    show: impl Fn(usize),
 ) -> Exit<'c> {
     let (ops, mut pc) = (&code.ops[..end], *next);
     let exit = loop {
         let Some(op) = ops.get(pc) else { break Exit::Done };
+        show(pc);
         pc += 1;
         let target = match op {
             &Op::Add(to, left, right) => {
@@ -80,6 +118,7 @@ pub fn interpret<'c>(
                 operator.apply_to_run(cx.simd, frame.run(to), frame.signal(left), frame.signal(right));
                 continue;
             }
+            Op::Perform(call) if is_left_out(call, cx) => continue,
             Op::Perform(call) => {
                 announce(call, code, pc, cx);
                 if let Err(error) = opcodes.nodes[call.node].perform(opcodes.voice, &call.site, frame, cx) {
@@ -139,6 +178,7 @@ fn less_common(
         Op::Elementwise { operator, shape_only, site } => {
             return elementwise(*operator, *shape_only, site, frame, cx).err().map(|error| (0, error));
         }
+        Op::Init(call) if is_left_out(call, cx) => {}
         Op::Init(call) => {
             announce(call, code, pc, cx);
             let outcome = opcodes.nodes[call.node].init(opcodes.voice, &call.site, frame, cx);
@@ -164,6 +204,11 @@ fn less_common(
         _ => {}
     }
     None
+}
+
+#[inline(always)]
+fn is_left_out(call: &CallOp, cx: &Context) -> bool {
+    call.effects.includes(Effects::EXTERNAL) && cx.world.rehearsing
 }
 
 #[inline(always)]

@@ -42,11 +42,13 @@ impl Engine {
             if !instrument.is_some_and(|index| self.floats(index) && self.may_start_early(index)) {
                 return false;
             }
-            let from_score = self.timeline.take_from_score(self.now);
-            let ends_score = from_score.is_some() && self.timeline.next_in_score().is_none();
-            from_score.or_else(|| self.timeline.take_sent(self.now)).into_iter().for_each(|event| self.act(event));
-            if ends_score {
-                return false;
+            if self.start_score_event() {
+                if self.timeline.next_in_score().is_none() {
+                    return false;
+                }
+            } else if let Some(event) = self.timeline.take_sent(self.now) {
+                self.act(&event);
+                self.world.recycle(event);
             }
         }
         false

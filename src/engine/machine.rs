@@ -1,51 +1,30 @@
-//! Instances of routines, and the passes over them: all that the inner loop hands back.
+//! Passes over the code of a voice: all that the inner loop hands back.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::interpreter::{Exit, Opcodes, PassState, interpret};
-use super::memory::Memory;
+use super::compiling::{Addition, Compiler};
+use super::interpreter::{Exit, Opcodes, PassState, interpret, interpret_in_view};
+use super::profile::Stint;
+use super::voices::{Bank, Common, Voice};
 use crate::plan::{Code, Control, Plan};
 use crate::source::{Diagnostic, Result};
-use crate::unit::{Base, Bus, Context, Frame, Node, Note, Window};
-
-/// One voice of a routine.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Voice {
-    pub routine: usize,
-    pub index: usize,
-}
-
-pub struct Instance {
-    base: Base,
-    /// Its own `ksmps`: the caller's, unless `setksmps` changed it.
-    pub ksmps: usize,
-    pub children: Vec<Option<Child>>,
-}
-
-/// The instance behind a call of a user-defined opcode or of `subinstr`.
-pub struct Child {
-    pub voice: Voice,
-    /// A subinstrument has p-fields and an output of its own.
-    pub own: Option<Box<(Note, Bus)>>,
-}
-
-/// The voices of one routine.
-#[derive(Default)]
-struct Bank {
-    nodes: Vec<Box<dyn Node>>,
-    instances: Vec<Instance>,
-}
+use crate::unit::{Context, Frame, Window};
 
 pub struct Machine {
-    pub memory: Memory,
+    pub common: Common,
+    /// By routine.
+    pub banks: Vec<Bank>,
+    /// How many numbers the voices' variables take up.
+    pub numbers: usize,
+    pub ksmps: usize,
     pub passes: PassState,
     /// How deep calls are nested just now.
     pub depth: usize,
-    pub instruments: BTreeMap<u32, usize>,
-    ksmps: usize,
-    banks: Vec<Bank>,
+    pub compiler: Option<Compiler>,
+    pub addition: Option<Box<Addition>>,
+    /// How many texts that are being compiled led to this machine's.
+    pub nesting: usize,
 }
 
 /// Why a pass did not reach its end.
@@ -92,73 +71,18 @@ impl PassKind {
 }
 
 impl Machine {
-    pub fn new(
-        plan: &Plan,
-        ksmps: usize,
-        instruments: BTreeMap<u32, usize>,
-        interrupt: Arc<AtomicBool>,
-    ) -> Result<Self> {
+    pub fn new(plan: &Plan, interrupt: Arc<AtomicBool>, compiler: Option<Compiler>) -> Result<Self> {
         Ok(Self {
-            memory: Memory::new(&plan.layout)?,
-            passes: PassState { endings: Vec::new(), loop_turns: 0, loops: Default::default(), interrupt },
-            depth: 0,
-            instruments,
-            ksmps,
+            common: Common::new(&plan.layout)?,
             banks: plan.routines.iter().map(|_| Bank::default()).collect(),
+            numbers: 0,
+            ksmps: plan.program.header.ksmps,
+            passes: PassState { interrupt, ..PassState::default() },
+            depth: 0,
+            compiler,
+            addition: None,
+            nesting: 0,
         })
-    }
-
-    pub fn add_voice(&mut self, plan: &Plan, routine: usize) -> Result<Voice> {
-        let (routine_plan, bank) = (&plan.routines[routine], &mut self.banks[routine]);
-        let (base, index) = (self.memory.allocate(routine_plan.extent)?, bank.instances.len());
-        if index == 0 {
-            bank.nodes = routine_plan.nodes.iter().map(|spec| (spec.new_node)(spec)).collect();
-        }
-        bank.nodes.iter_mut().for_each(|node| node.reset(index));
-        let children = std::iter::repeat_with(|| None).take(routine_plan.children).collect();
-        bank.instances.push(Instance { base, ksmps: self.ksmps, children });
-        Ok(Voice { routine, index })
-    }
-
-    /// Makes a voice and those that it calls as good as new.
-    pub fn reset(&mut self, plan: &Plan, voice: Voice) {
-        let mut voices = vec![voice];
-        while let Some(Voice { routine, index }) = voices.pop() {
-            let Bank { nodes, instances } = &mut self.banks[routine];
-            nodes.iter_mut().for_each(|node| node.reset(index));
-            self.memory.clear(instances[index].base, plan.routines[routine].extent);
-            for child in instances[index].children.iter_mut().flatten() {
-                child.own.iter_mut().for_each(|own| own.0 = Note::default());
-                voices.push(child.voice);
-            }
-        }
-    }
-
-    #[inline]
-    pub fn instance(&mut self, voice: Voice) -> &mut Instance {
-        &mut self.banks[voice.routine].instances[voice.index]
-    }
-
-    #[inline]
-    pub fn frame(&self, voice: Voice, window: Window) -> Frame<'_> {
-        self.memory.frame(self.banks[voice.routine].instances[voice.index].base, self.ksmps, window)
-    }
-
-    pub fn set_lane(&mut self, voice: Voice, lane: usize) {
-        self.instance(voice).base.lane = self.memory.lane(lane);
-    }
-
-    /// A routine's nodes, and a maker of frames for its voices.
-    pub fn nodes_and_frames<'a>(
-        &'a mut self,
-        routine: usize,
-    ) -> (&'a mut [Box<dyn Node>], impl Fn(usize, Window) -> Frame<'a>) {
-        let (Bank { nodes, instances }, memory, ksmps) = (&mut self.banks[routine], &self.memory, self.ksmps);
-        (nodes, move |voice: usize, window| memory.frame(instances[voice].base, ksmps, window))
-    }
-
-    pub fn end_opcode(&mut self, (routine, node, voice): (usize, usize, usize), cx: &Context) {
-        self.banks[routine].nodes[node].end(voice, cx);
     }
 
     pub fn init(&mut self, plan: &Plan, voice: Voice, period: usize, cx: &Context) -> Outcome {
@@ -196,10 +120,17 @@ impl Machine {
     pub fn run(&mut self, pass: Pass, mut next: usize, end: usize, window: Window, cx: &Context) -> Outcome {
         let Pass { plan, voice, code, kind } = pass;
         loop {
-            let Bank { nodes, instances } = &mut self.banks[voice.routine];
-            let frame = self.memory.frame(instances[voice.index].base, self.ksmps, window);
+            let Bank { nodes, instances, memory } = &mut self.banks[voice.routine];
+            let base = instances[voice.index].base;
+            let frame = Frame::new(memory.region(), self.common.memory.region(), base, self.ksmps, window);
             let mut opcodes = Opcodes { nodes, voice: voice.index, routine: voice.routine, passes: &mut self.passes };
-            let outcome = match interpret(code, &mut next, end, &mut opcodes, &frame, cx) {
+            let exit = if opcodes.passes.whereabouts.is_some() {
+                let list = Stint::pack(voice.routine, &plan.routines[voice.routine], code);
+                interpret_in_view(list, code, &mut next, end, &mut opcodes, &frame, cx)
+            } else {
+                interpret(code, &mut next, end, &mut opcodes, &frame, cx, |_| {})
+            };
+            let outcome = match exit {
                 Exit::Done => return Ok(()),
                 Exit::Stopped => return Err(Halt::Stopped),
                 Exit::Failed(error, periods) => Err(Halt::Failed(error, periods)),
@@ -228,6 +159,13 @@ impl Machine {
                 },
                 Exit::Control(Control::Invoke(call)) => self.invoke(pass, call, code.spans[next - 1], window, cx),
                 Exit::Control(Control::Subinstrument(call)) => self.subinstrument(pass, call, window, cx),
+                Exit::Control(&Control::Compile(to)) => {
+                    if let Some(text) = cx.world.code.take() {
+                        let result = self.compile(plan, &text, code.spans[next - 1], cx);
+                        to.into_iter().for_each(|to| self.frame(voice, window).set(to, result));
+                    }
+                    Ok(())
+                }
             };
             match outcome {
                 Ok(()) => {}

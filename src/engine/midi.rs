@@ -1,11 +1,12 @@
 //! MIDI messages, which act between spans as score events do, and the end of a piece that a song governs.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::Engine;
 use super::timeline::NEVER;
-use crate::event::{Event, EventKind};
-use crate::midi::{self, Action, Field, Key, Message, Song};
+use crate::event::EventKind;
+use crate::midi::{self, Action, Field, Key, Message, Packet, Song};
 use crate::source::{Diagnostic, Span};
 
 /// Under General MIDI's rules: the most notes that sound at once, and the least time that a key is down.
@@ -17,6 +18,8 @@ const LONGEST_WAIT_SECONDS: f64 = 600.0;
 const QUIET_LEVEL: f64 = 1e-4;
 const QUIET_SECONDS: f64 = 0.5;
 const LONGEST_RING_SECONDS: f64 = 10.0;
+/// They are listened to only this often, so that where spans end does not depend on the sound.
+const LISTENING_SECONDS: f64 = 0.02;
 
 /// What ends a piece that has a song.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,7 +34,7 @@ pub enum Ending {
 
 #[derive(Clone, Default)]
 pub struct MidiSetup {
-    pub song: Option<Song>,
+    pub song: Option<Arc<Song>>,
     pub ending: Ending,
     pub options: midi::Options,
     /// A ring-out goes on at least until this time.
@@ -40,8 +43,16 @@ pub struct MidiSetup {
 
 #[derive(Default)]
 pub struct Input {
-    /// Each message with its time in seconds.
-    queue: VecDeque<(f64, Message)>,
+    song: Arc<Song>,
+    /// How many of the song's messages have acted, and the time at which it began.
+    played: usize,
+    began: f64,
+    /// Messages from outside, each with its frame.
+    sent: VecDeque<(u64, Packet)>,
+    /// How far into its period the message that is acting came.
+    pub skip: usize,
+    /// This engine does not have the whole sound, so it rings out for as long as any could.
+    pub is_deaf: bool,
     ending: Ending,
     least_periods: u64,
     /// The period in which the song ends, until that has come.
@@ -56,19 +67,24 @@ pub struct Input {
 }
 
 impl Input {
+    pub fn reserve(&mut self, messages: usize) {
+        self.sent.reserve(messages);
+        self.actions.reserve(messages);
+    }
     pub fn sets_length(&self) -> bool {
         self.ending == Ending::RingOut
     }
 }
 
 impl Engine {
-    pub(super) fn load_midi(&mut self, MidiSetup { song, ending, options, least_seconds }: MidiSetup) {
+    pub(super) fn load_midi(&mut self, setup: MidiSetup) {
+        let MidiSetup { song, ending, options, least_seconds } = setup;
         let instruments = self.instruments.iter().map(|instrument| instrument.number).collect();
-        let state = self.world.midi.get_mut();
-        *state = midi::State::new(instruments, options);
-        let Some(Song { messages, seconds }) = song else { return };
-        (state.playing, state.tempo) = (true, Some(120.0));
-        (self.midi.ending, self.midi.song_end) = (ending, Some(self.period_of(seconds)));
+        *self.world.midi.get_mut() = midi::State::new(instruments, options);
+        let Some(song) = song else { return };
+        let seconds = song.seconds;
+        (self.midi.song, self.midi.ending) = (song, ending);
+        self.start_song();
         self.midi.least_periods = self.timeline.periods(least_seconds);
         self.expected_seconds = match ending {
             Ending::Score => self.expected_seconds,
@@ -76,13 +92,50 @@ impl Engine {
             Ending::RingOut if self.expected_seconds > seconds + LONGEST_WAIT_SECONDS => seconds,
             Ending::RingOut => self.expected_seconds.max(seconds),
         };
-        messages.into_iter().for_each(|(seconds, message)| self.send_midi(seconds, message));
     }
 
-    /// Has a message act at a time of the performance, or before the next block if that time has passed. Messages act
-    /// in the order in which they are sent.
-    pub fn send_midi(&mut self, seconds: f64, message: Message) {
-        self.midi.queue.push_back((seconds, message));
+    fn start_song(&mut self) {
+        (self.midi.played, self.midi.began) = (0, self.now as f64 / self.world.kr);
+        self.midi.song_end = Some(self.song_end());
+        let state = self.world.midi.get_mut();
+        (state.playing, state.tempo) = (true, Some(120.0));
+    }
+
+    pub(super) fn start_song_again(&mut self) {
+        if self.midi.song.seconds > 0.0 {
+            self.start_song();
+        }
+    }
+
+    pub(super) fn song_end(&self) -> u64 {
+        self.period_of(self.midi.began + self.midi.song.seconds)
+    }
+
+    /// Has a message act at a frame of the performance, or before the next block if that has passed. Messages act in
+    /// the order in which they are sent. A live engine that has no room for one says so, and loses it.
+    pub fn send_midi(&mut self, frame: u64, message: Packet) -> bool {
+        let fits = self.live.is_none() || self.midi.sent.len() < self.midi.sent.capacity();
+        self.midi.sent.extend(fits.then_some((frame, message)));
+        fits
+    }
+
+    /// What opcodes have sent, each message with its frame. Only a live engine keeps them.
+    pub fn take_midi(&mut self) -> impl Iterator<Item = (u64, Packet)> {
+        self.world.midi_out.get_mut().drain(..)
+    }
+
+    fn play_sent_midi(&mut self) -> u64 {
+        let (ksmps, now) = (self.world.header.ksmps as u64, self.frame());
+        while let Some((frame, packet)) = self.midi.sent.pop_front_if(|(frame, _)| *frame < now + ksmps) {
+            let (state, actions) = (self.world.midi.get_mut(), &mut self.midi.actions);
+            // No two keys are pressed or lifted at the very same moment.
+            packet.voice().into_iter().for_each(|voice| state.receive(&Message::Voice(voice), f64::NAN, actions));
+            packet.exclusive().into_iter().for_each(|data| state.receive_exclusive(data, actions));
+            self.midi.skip = frame.saturating_sub(now) as usize;
+            self.obey_midi();
+        }
+        self.midi.skip = 0;
+        self.midi.sent.front().map_or(NEVER, |(frame, _)| frame / ksmps)
     }
 
     /// A time that lies halfway between two periods takes the later, even if rounding has left it just short.
@@ -92,12 +145,17 @@ impl Engine {
 
     /// Acts on the messages that are due. Gives the next period that MIDI needs, or `None` if it ends the piece.
     pub(super) fn play_midi(&mut self, score_is_over: bool) -> Option<u64> {
-        let due = |engine: &Self| engine.midi.queue.front().map(|(seconds, _)| engine.period_of(*seconds));
+        let due = |engine: &Self| {
+            let next = engine.midi.song.messages.get(engine.midi.played);
+            next.map(|(seconds, _)| engine.period_of(engine.midi.began + seconds))
+        };
         while due(self).is_some_and(|due| due <= self.now) && !self.aborted && !self.interrupted() {
-            let (seconds, message) = self.midi.queue.pop_front()?;
-            self.world.midi.get_mut().receive(&message, seconds, &mut self.midi.actions);
+            let (seconds, message) = &self.midi.song.messages[self.midi.played];
+            self.midi.played += 1;
+            self.world.midi.get_mut().receive(message, *seconds, &mut self.midi.actions);
             self.obey_midi();
         }
+        let next_sent = self.play_sent_midi();
         if self.midi.song_end.take_if(|end| *end <= self.now).is_some() {
             self.world.midi.get_mut().playing = false;
             match self.midi.ending {
@@ -109,10 +167,11 @@ impl Engine {
         }
         self.midi.next = match (due(self).or(self.midi.song_end), self.midi.ending) {
             (Some(next), _) => Some(next),
-            (None, Ending::Cut) => self.midi.notes_end.filter(|&end| end > self.now),
+            (None, Ending::Cut) if !self.is_open_ended() => self.midi.notes_end.filter(|&end| end > self.now),
             (None, Ending::RingOut) if score_is_over => self.ring_out(),
             (None, _) => Some(NEVER),
-        }?;
+        }?
+        .min(next_sent);
         Some(self.midi.next)
     }
 
@@ -126,15 +185,19 @@ impl Engine {
         let heard = self.midi.heard_until.div_ceil(self.world.header.ksmps as u64);
         let quiet = if heard == 0 { 0 } else { heard + self.timeline.periods(QUIET_SECONDS) };
         let limit = notes_end.saturating_add(self.timeline.periods(LONGEST_RING_SECONDS));
-        let end =
-            if self.now < notes_end || self.sounding.is_empty() { notes_end } else { quiet.clamp(notes_end, limit) };
+        let step = self.timeline.periods(LISTENING_SECONDS).max(1);
+        let end = match self.now.checked_sub(notes_end).filter(|_| !self.sounding.is_empty()) {
+            Some(rung) if rung % step == 0 && quiet <= self.now && !self.midi.is_deaf && self.midi.least_periods <= self.now => self.now,
+            Some(rung) => limit.min(self.now + step - rung % step),
+            None => notes_end,
+        };
         let end = end.max(self.midi.least_periods);
         (end > self.now).then_some(end)
     }
 
     /// Notes how far into the span that was just performed there is sound.
     pub(super) fn listen(&mut self, frames: usize) {
-        if self.midi.sets_length() {
+        if self.midi.sets_length() && !self.midi.is_deaf {
             let quiet = QUIET_LEVEL * self.world.header.full_scale;
             let last = self.bus.channels().filter_map(|all| all[..frames].iter().rposition(|x| x.get().abs() > quiet));
             self.midi.heard_until = last.max().map_or(self.midi.heard_until, |n| self.world.span_start + n as u64 + 1);
@@ -167,7 +230,9 @@ impl Engine {
 
     fn start_key(&mut self, instrument: u32, key: Key) {
         let (header, p1, ticket) = (self.world.header, f64::from(instrument), key.ticket);
-        let mut fields = vec![p1, self.now as f64 / header.kr(), -1.0];
+        let mut event = self.world.new_event(EventKind::Note, Span::default());
+        let fields = &mut event.fields;
+        fields.extend([p1, self.now as f64 / header.kr(), -1.0]);
         let (number, velocity) = (f64::from(key.number), f64::from(key.velocity));
         for &(field, holds) in &self.world.midi.get_mut().options.fields {
             fields.resize(fields.len().max(field), 0.0);
@@ -180,11 +245,12 @@ impl Engine {
                 Field::Amplitude => header.full_scale * velocity * velocity / 16239.0,
             };
         }
-        let event = Event { kind: EventKind::Note, fields, texts: Vec::new(), span: Span::default() };
-        if let Err(error) = self.start_note(p1, event, Some(key)) {
+        if let Err(error) = self.start_note(p1, &event, Some(key)) {
             self.reports.add(error);
             self.world.midi.get_mut().forget(ticket);
         }
+        self.world.recycle(event);
+        self.take_on_new_code();
         if self.world.midi.get_mut().is_general() {
             self.admit(ticket);
         }
@@ -220,21 +286,19 @@ impl Engine {
         }
     }
 
-    fn end_by(&mut self, id: usize, period: u64) {
-        self.notes[id].end = self.notes[id].end.min(period).min(NEVER - 1);
-        self.next_end = self.next_end.min(self.notes[id].end);
-    }
-
     /// Leaves some notes just the time to fade, with no release after it.
     fn choke(&mut self, chosen: impl Fn(&Key) -> bool) {
         let mark = |(id, key): (usize, &Key)| (chosen(key) && !key.choked.replace(true)).then_some(id);
         let end = self.now + (Key::FADE_SECONDS * self.world.header.kr()).ceil() as u64;
-        for id in self.keys().filter_map(mark).collect::<Vec<_>>() {
+        let mut marked = std::mem::take(&mut self.chosen);
+        marked.extend(self.keys().filter_map(mark));
+        for id in marked.drain(..) {
             self.notes[id].note.extra.set(0);
             // One that has yet to sound goes at once, which bounds the notes that a huge chord leaves to fade.
             let is_new = self.notes[id].note.start / self.world.header.ksmps as u64 == self.now;
             self.end_by(id, if is_new { self.now } else { end });
         }
+        self.chosen = marked;
     }
 }
 

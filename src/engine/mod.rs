@@ -2,39 +2,63 @@
 
 mod batch;
 mod calls;
+mod compiling;
+mod edit;
 mod elementwise;
 mod events;
 mod fault;
+mod groups;
 mod interpreter;
+mod live;
 mod look_ahead;
 mod loop_watch;
 mod machine;
 mod memory;
 mod midi;
 mod notes;
+mod profile;
+mod rehearsal;
 mod reports;
 mod schedule;
 mod span;
+mod threads;
 mod timeline;
+mod voices;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+pub use compiling::{Compiled, Compiler};
+pub use edit::{Baseline, Edit};
+use groups::Groups;
+use live::Live;
+pub use live::LiveSetup;
 use machine::{Halt, Machine};
+pub use profile::{Profile, Stint};
+use threads::Crew;
 pub use midi::{Ending, MidiSetup};
 use notes::{Instrument, Playing};
 use reports::Reports;
 use schedule::{Player, Schedule};
+pub use timeline::score_seconds;
 use timeline::{NEVER, Timeline};
 
 use crate::audio::Sound;
+use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
 use crate::event::{EventKind, Section};
-use crate::plan::Plan;
+use crate::plan::{GROUPS, Mode, Plan};
 use crate::program::{Operand, Operation, Program};
 use crate::source::{Diagnostic, Result, SearchPaths};
+use crate::tables::Numbering;
 use crate::unit::{Bus, Context, Effects, Note, Window, World};
+
+/// The stack that a thread needs to compile or to render, as both recurse. Only the part that is used takes memory.
+pub const STACK_BYTES: usize = 256 << 20;
+/// A shorter piece is over before another thread could help.
+const LEAST_THREADED_SAMPLES: f64 = if cfg!(test) { 0.0 } else { 100_000.0 };
 
 pub struct Setup {
     pub random: Generators,
@@ -51,10 +75,42 @@ pub struct Setup {
     pub print: Box<dyn FnMut(&str) + Send>,
     /// Once set, it breaks a loop that would never end.
     pub stop: Arc<AtomicBool>,
+    /// The most threads to use. Only an engine that nothing is sent to can use more than one. With 0 it does not
+    /// even add up its voices as they would.
+    pub threads: usize,
+    pub live: Option<LiveSetup>,
+    pub compiler: Option<Compiler>,
+    /// What the seeds that the orchestra takes from the clock are made from.
+    pub clock: u32,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        let (random, search, strings, input, midi, stop) = Default::default();
+        let (sample_accurate, plain, threads, live, compiler, clock) = Default::default();
+        let print = Box::new(|_: &str| {});
+        Self { random, search, strings, sample_accurate, plain, input, midi, print, stop, threads, live, compiler, clock }
+    }
+}
+
+impl Setup {
+    fn for_a_worker(&self) -> Self {
+        let (random, search, strings) = (self.random.clone(), self.search.clone(), self.strings.clone());
+        let (input, midi, stop) = (self.input.clone(), self.midi.clone(), self.stop.clone());
+        Self { random, search, strings, input, midi, stop, clock: self.clock, ..Self::default() }
+    }
+
+    fn mode(&self) -> Mode {
+        match self {
+            Self { plain: true, .. } => Mode::Plain,
+            Self { threads: 1.., live: None, sample_accurate: false, .. } => Mode::Split,
+            _ => Mode::Long,
+        }
+    }
 }
 
 pub struct Engine {
-    plan: Plan,
+    plan: Arc<Plan>,
     machine: Machine,
     world: World,
     timeline: Timeline,
@@ -64,6 +120,10 @@ pub struct Engine {
     /// The bus's samples, as a caller can have them.
     block: Vec<f64>,
     input: Option<Arc<Sound>>,
+    groups: Groups,
+    crew: Crew,
+    live: Option<Live>,
+    sampler: Option<profile::Sampler>,
 
     /// In order of number.
     instruments: Vec<Instrument>,
@@ -115,39 +175,65 @@ impl<'a> Block<'a> {
 impl Engine {
     /// Also runs the statements that stand outside the instruments.
     pub fn new(program: Arc<Program>, score: Vec<Section>, setup: Setup) -> Result<Self> {
-        let (header, plan) = (program.header, Plan::new(&program, setup.plain));
+        let (plan, score) = (Arc::new(Plan::new(program, setup.mode())), Arc::new(score));
+        let seconds = timeline::score_seconds(&score).max(setup.midi.song.as_ref().map_or(0.0, |song| song.seconds));
+        let is_worth_it = setup.threads > 1 && seconds * plan.program.header.sr >= LEAST_THREADED_SAMPLES;
+        let share = if plan.is_split && is_worth_it { Crew::hire(&plan, &score, &setup) } else { (Crew::Alone, 0..GROUPS) };
+        Self::start(plan, score, setup, share)
+    }
+
+    fn start(plan: Arc<Plan>, score: Arc<Vec<Section>>, mut setup: Setup, share: (Crew, Range<usize>)) -> Result<Self> {
+        let mut engine = Self::build(plan, score, &mut setup)?;
+        (engine.crew, engine.groups.own) = share;
+        if engine.live.is_some() {
+            engine.rehearse(&setup, Numbering::recording())?;
+        }
+        engine.run_setup()?;
+        *engine.world.numbering.get_mut() = engine.world.numbering.take().without_record();
+        if engine.live.is_some() {
+            engine.start_score_events();
+            engine.start_sent_events();
+        }
+        Ok(engine)
+    }
+
+    /// A live engine that will not play, but hand its parts to one that does.
+    fn understudy(program: Arc<Program>, score: Vec<Section>, mut setup: Setup, numbering: Numbering) -> Result<Self> {
+        let mut engine = Self::build(Arc::new(Plan::new(program, setup.mode())), Arc::new(score), &mut setup)?;
+        engine.rehearse(&setup, numbering)?;
+        engine.world.rehearsing = true;
+        engine.run_setup()?;
+        engine.make_opening_tables();
+        Ok(engine)
+    }
+
+    fn build(plan: Arc<Plan>, score: Arc<Vec<Section>>, setup: &mut Setup) -> Result<Self> {
+        let header = plan.program.header;
         let capacity = plan.span_periods * header.ksmps;
-        let mut world = World::new(header, capacity, setup.print);
-        (world.search, world.instrument_names) = (setup.search, program.instrument_names.clone());
-        (*world.random.get_mut(), *world.strings.get_mut()) = (setup.random, setup.strings);
-        let instrument = |(&number, &routine): (&u32, &usize)| Instrument {
-            number,
-            routine,
-            sounding: Vec::new(),
-            idle: Vec::new(),
-            limit: usize::MAX,
-            muted: false,
-        };
-        let schedule = Schedule::new(&plan, &[]);
+        let mut world = World::new(header, capacity, std::mem::replace(&mut setup.print, Box::new(|_| {})));
+        (world.search, world.live) = (setup.search.clone(), setup.live.is_some());
         let mut engine = Self {
-            machine: Machine::new(&plan, header.ksmps, program.instruments.clone(), setup.stop)?,
-            plan,
+            machine: Machine::new(&plan, setup.stop.clone(), setup.compiler.clone())?,
             world,
-            expected_seconds: timeline::score_seconds(&score),
+            expected_seconds: 0.0,
             timeline: Timeline::new(header, score, setup.sample_accurate),
             midi: midi::Input::default(),
             reports: Reports::default(),
             bus: Bus::new(header.channels, capacity),
             block: Vec::with_capacity(header.channels * capacity),
-            input: setup.input,
-            instruments: program.instruments.iter().map(instrument).collect(),
+            input: setup.input.clone(),
+            groups: Groups::new(&plan),
+            crew: Crew::Alone,
+            live: setup.live.map(|live| Live::new(live, &plan)),
+            sampler: None,
+            instruments: Instrument::all_of(&plan),
             sounding: Vec::new(),
             notes: Vec::new(),
             setup_note: Default::default(),
             activations: 0,
             chosen: Vec::new(),
             players: Vec::new(),
-            schedule,
+            schedule: Schedule::new(&plan),
             now: 0,
             first: 0,
             frames_done: 0,
@@ -157,44 +243,98 @@ impl Engine {
             sample_accurate: setup.sample_accurate,
             ended: false,
             aborted: false,
-            can_end_itself: can_end_itself(&program),
+            can_end_itself: can_end_itself(&plan.program),
+            plan,
         };
-        engine.load_midi(setup.midi);
-        engine.run_setup()?;
+        engine.begin(setup);
         Ok(engine)
     }
 
+    /// Gives the world what it has before anything runs.
+    fn begin(&mut self, setup: &Setup) {
+        let world = &mut self.world;
+        (*world.random.get_mut(), *world.strings.get_mut()) = (setup.random.clone(), setup.strings.clone());
+        world.instrument_names.get_mut().clone_from(&self.plan.program.instrument_names);
+        world.clock.set(setup.clock);
+        self.expected_seconds = timeline::score_seconds(&self.timeline.score);
+        self.load_midi(setup.midi.clone());
+    }
+
+    /// What a live engine's header made, for the first `Edit`.
+    pub fn take_baseline(&mut self) -> Baseline {
+        self.live.as_mut().map(|live| std::mem::take(&mut live.baseline)).unwrap_or_default()
+    }
+
     fn run_setup(&mut self) -> Result {
-        let voice = self.machine.add_voice(&self.plan, Program::SETUP)?;
+        let voice = self.machine.add_voice(&self.plan, self.plan.program.setup)?;
+        self.machine.passes.loop_turns = 0;
         let window = Window { period: 0, periods: 1, skip: 0, samples: self.world.header.ksmps };
         let cx = context(&self.world, &self.setup_note.0, &self.bus, window, false);
         if let Err(Halt::Failed(error, _)) = self.machine.init(&self.plan, voice, 0, &cx) {
             return Err(error);
         }
         self.setup_note.1.append(&mut self.machine.passes.endings);
+        self.take_on_new_code();
         self.take_requests(0);
         Ok(())
     }
 
     /// The next few periods of sound, or `None` when the piece is over.
     pub fn next_block(&mut self) -> Option<Block<'_>> {
+        self.next_periods(usize::MAX)
+    }
+
+    /// As `next_block`, but at least one period and no more than `most`.
+    pub fn next_periods(&mut self, most: usize) -> Option<Block<'_>> {
+        self.machine.passes.show(profile::BETWEEN_NOTES);
+        let frames = self.advance(most.max(1));
+        self.machine.passes.show(profile::OUTSIDE);
+        let frames = frames?;
+        self.block.clear();
+        for channel in self.bus.channels() {
+            self.block.extend(channel[..frames].iter().map(std::cell::Cell::get));
+        }
+        Some(Block { samples: &self.block, frames })
+    }
+
+    /// The frame of the performance at which the next block starts.
+    pub fn frame(&self) -> u64 {
+        self.now.saturating_mul(self.world.header.ksmps as u64)
+    }
+
+    /// What `in` and its kin hear in the next block, by channel and in units of `0dbfs`, for the caller to fill.
+    pub fn input(&self) -> impl Iterator<Item = &Samples> {
+        self.world.input.channels()
+    }
+
+    fn is_open_ended(&self) -> bool {
+        self.live.as_ref().is_some_and(Live::is_open_ended)
+    }
+
+    /// Performs a span, and gives its length in frames.
+    fn advance(&mut self, most: usize) -> Option<usize> {
+        self.balance();
+        self.take_on_new_code();
         let periods = loop {
             self.first = self.now;
-            self.world.span_start = self.now.saturating_mul(self.world.header.ksmps as u64);
+            self.world.span_start = self.frame();
+            if self.live.is_some() {
+                self.recover();
+            }
             let until = self.start_what_is_due()?;
             if self.skip_until <= self.now {
-                break self.perform_span(until);
+                break self.perform_span(until, most);
             }
             self.now = until.min(self.skip_until);
         };
         let frames = periods * self.world.header.ksmps;
         self.listen(frames);
         (self.now, self.frames_done) = (self.now.saturating_add(periods as u64), self.frames_done + frames as u64);
-        self.block.clear();
-        for channel in self.bus.channels() {
-            self.block.extend(channel[..frames].iter().map(std::cell::Cell::get));
+        if self.crew.is_short() && !self.interrupted() {
+            self.reports.add(Diagnostic::error("a thread stopped before the piece did").help("try `--threads 1`"));
+            self.aborted = true;
         }
-        Some(Block { samples: &self.block, frames })
+        Some(frames)
     }
 
     /// Gives the next period at which something is due, or `None` if the piece is over.
@@ -205,7 +345,7 @@ impl Engine {
             if let Some(due) = self.timeline.next_in_score() {
                 break due;
             }
-            if self.midi.sets_length() && self.timeline.is_last_section() {
+            if (self.midi.sets_length() || self.is_open_ended()) && self.timeline.is_last_section() {
                 self.awaited = NEVER;
                 break NEVER;
             }
@@ -224,9 +364,15 @@ impl Engine {
             self.reset_idle_instances();
         };
         self.start_sent_events();
-        let in_song = self.play_midi(in_score == NEVER)?;
+        let in_song = self.play_midi(in_score == NEVER && !self.is_open_ended())?;
         self.start_sent_events();
-        let until = in_score.min(in_song).min(self.next_end).min(self.timeline.next_sent());
+        let again = self.repeats_at();
+        if again <= self.now {
+            self.repeat();
+            return self.start_what_is_due();
+        }
+        self.midi.next = in_song.min(again);
+        let until = in_score.min(self.midi.next).min(self.next_end).min(self.timeline.next_sent());
         (!self.ended && !self.aborted && until > self.now).then_some(until)
     }
 
@@ -236,8 +382,13 @@ impl Engine {
 
     /// What has been reported since the last call.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        std::iter::from_fn(|| self.next_diagnostic()).collect()
+    }
+
+    /// As `take_diagnostics`, but one at a time, and with no need of memory while there is nothing.
+    pub fn next_diagnostic(&mut self) -> Option<Diagnostic> {
         self.world.diagnostics.get_mut().drain(..).for_each(|diagnostic| self.reports.add(diagnostic));
-        self.reports.take()
+        self.reports.next()
     }
 
     /// Whether an error cut the piece short.
@@ -257,7 +408,7 @@ impl Engine {
     /// Ends the notes that are left, and gives the last diagnostics.
     pub fn finish(&mut self) -> Vec<Diagnostic> {
         // The last span is over, so no note has any of it to catch up on.
-        self.first = self.now;
+        (self.crew, self.first) = (Crew::Alone, self.now);
         for id in self.all_notes().collect::<Vec<_>>() {
             self.turn_off(id, self.now, false);
         }

@@ -1,18 +1,23 @@
 //! The life of a note: its start, ties, release and end.
 
 use super::Engine;
-use super::machine::{Halt, Voice};
+use super::groups::group_of;
+use super::machine::Halt;
+use super::threads::Crew;
+use super::voices::Voice;
 use super::timeline::NEVER;
 use crate::event::Event;
 use crate::midi::Key;
+use crate::plan::{Duty, Plan};
 use crate::source::{Diagnostic, Result, Span};
-use crate::unit::{Census, Note, Window};
+use crate::unit::{Census, Note, Window, World};
 
 /// The most notes that may sound at once.
 const MAX_NOTES: usize = 1 << 20;
 /// A longer release is a mistake that would fill the disk.
 const MAX_RELEASE_SECONDS: f64 = 86_400.0;
 
+#[derive(Default)]
 pub struct Instrument {
     pub number: u32,
     pub routine: usize,
@@ -22,9 +27,24 @@ pub struct Instrument {
     pub idle: Vec<usize>,
     pub limit: usize,
     pub muted: bool,
+    /// Newer code has taken its number. It comes just before that, and only plays its notes out.
+    pub replaced: bool,
+    /// In a live performance, more notes than this steal from each other.
+    pub voices: usize,
+    /// A note of a batch put NaN on a bus, so they run one by one to show which.
+    pub is_suspect: bool,
+}
+
+impl Instrument {
+    /// In order of number.
+    pub fn all_of(plan: &Plan) -> Vec<Self> {
+        let new = |(&number, &routine)| Self { number, routine, limit: usize::MAX, voices: usize::MAX, ..Self::default() };
+        plan.program.instruments.iter().map(new).collect()
+    }
 }
 
 /// An instance of an instrument, and the note that it plays or last played.
+#[derive(Default)]
 pub struct Playing {
     pub note: Note,
     pub voice: Voice,
@@ -43,6 +63,22 @@ pub struct Playing {
     pub over: bool,
     pub statement: Span,
     pub endings: Vec<(usize, usize, usize)>,
+    pub duty: Duty,
+    /// It has failed, but keeps its place: other threads do not know, or it is an effect that will start again.
+    pub silent: bool,
+    pub restarts: u8,
+    /// The period at which it was stolen.
+    pub fades_from: Option<u64>,
+}
+
+impl Playing {
+    pub fn set_fields(&mut self, p1: f64, event: &Event, world: &World) {
+        let fields = self.note.fields.get_mut();
+        fields.clone_from(&event.fields);
+        fields.resize(fields.len().max(3), 0.0);
+        event.texts.iter().for_each(|(index, text)| fields[*index] = world.field_of(text));
+        fields[0] = p1;
+    }
 }
 
 impl Engine {
@@ -50,34 +86,48 @@ impl Engine {
     pub(super) fn find_instrument(&self, p1: f64) -> Result<usize> {
         let number = p1.abs() as u32;
         self.instruments
-            .binary_search_by_key(&number, |instrument| instrument.number)
+            .binary_search_by_key(&(number, true), |instrument| (instrument.number, !instrument.replaced))
             .map_err(|_| no_instrument(number))
     }
 
-    fn count(&self, id: usize, change: impl FnOnce(&mut Census)) {
-        change(self.world.census.borrow_mut().entry(self.instruments[self.notes[id].instrument].number).or_default());
+    /// The notes of the instrument that a p1 names, those of code that it replaced first.
+    pub(super) fn notes_of(&self, p1: f64) -> impl Iterator<Item = usize> {
+        let number = p1.abs() as u32;
+        let from = &self.instruments[self.instruments.partition_point(|instrument| instrument.number < number)..];
+        from.iter().take_while(move |own| own.number == number).flat_map(|own| own.sounding.iter().copied())
     }
 
-    fn held_note(&self, instrument: usize, p1: f64) -> Option<usize> {
-        let mut notes = self.instruments[instrument].sounding.iter().copied();
-        notes.find(|&id| self.notes[id].end == NEVER && self.notes[id].p1 == p1)
+    fn count(&self, id: usize, change: impl FnOnce(&mut Census)) {
+        let (instrument, mut census) = (&self.instruments[self.notes[id].instrument], self.world.census.borrow_mut());
+        if !instrument.replaced || census.contains_key(&instrument.number) {
+            change(census.entry(instrument.number).or_default());
+        }
+    }
+
+    fn held_note(&self, p1: f64) -> Option<usize> {
+        self.notes_of(p1).find(|&id| self.notes[id].end == NEVER && self.notes[id].p1 == p1)
     }
 
     pub(super) fn release_held(&mut self, p1: f64) -> Result {
-        if let Some(id) = self.held_note(self.find_instrument(p1)?, p1.abs()) {
-            self.turn_off(id, self.now, true);
+        match self.held_note(p1.abs()) {
+            Some(id) => self.turn_off(id, self.now, true),
+            None => _ = self.find_instrument(p1)?,
         }
         self.remove_finished();
         Ok(())
     }
 
-    pub(super) fn start_note(&mut self, p1: f64, event: Event, key: Option<Key>) -> Result {
+    pub(super) fn start_note(&mut self, p1: f64, event: &Event, key: Option<Key>) -> Result {
         let index = self.find_instrument(p1)?;
         let instrument = &self.instruments[index];
         if instrument.muted {
             return Ok(());
         }
-        let tie = self.held_note(index, p1).filter(|_| key.is_none());
+        let mut tie = key.is_none().then(|| self.held_note(p1)).flatten();
+        if let Some(old) = tie.take_if(|id| self.notes[*id].instrument != index) {
+            self.turn_off(old, self.now, true);
+        }
+        let instrument = &self.instruments[index];
         if tie.is_none() && instrument.sounding.len() >= instrument.limit {
             let message =
                 format!("a note of instrument {} is left out, as `maxalloc` allows no more", instrument.number);
@@ -90,16 +140,14 @@ impl Engine {
         self.catch_up(id, self.now);
 
         let (p2, written_p3) = (event.p(2), event.p(3));
-        let Event { mut fields, texts, span, .. } = event;
-        fields.resize(fields.len().max(3), 0.0);
-        texts.iter().for_each(|(index, text)| fields[*index] = self.world.field_of(text));
-        fields[0] = p1;
-        let (start, skip) = self.timeline.start(p2);
+        let ((start, skip), span) = (self.timeline.start(p2), event.span);
+        let skip = if key.is_some() && self.live.is_some() { self.midi.skip } else if start == self.now { skip } else { 0 };
         let playing = &mut self.notes[id];
-        (playing.statement, playing.skip, playing.cut) = (span, if start == self.now { skip } else { 0 }, 0);
+        playing.set_fields(p1, event, &self.world);
+        (playing.statement, playing.skip, playing.cut) = (span, skip, 0);
+        (playing.silent, playing.restarts, playing.fades_from) = (false, 0, None);
         let note = &mut playing.note;
-        (*note.fields.get_mut(), note.start, note.tied) =
-            (fields, self.now.saturating_mul(self.world.header.ksmps as u64), tie.is_some());
+        (note.start, note.tied) = (self.now.saturating_mul(self.world.header.ksmps as u64), tie.is_some());
         (*note.held.get_mut(), *note.releasing.get_mut(), *note.turned_off.get_mut()) = (false, false, false);
         note.key = key;
         if tie.is_none() {
@@ -145,25 +193,14 @@ impl Engine {
             return Err(Diagnostic::error(format!("more than {MAX_NOTES} notes would sound at once")));
         }
         let voice = self.machine.add_voice(&self.plan, self.instruments[instrument].routine)?;
-        let (note, statement, endings) = Default::default();
-        self.notes.push(Playing {
-            note,
-            voice,
-            instrument,
-            p1: 0.0,
-            performed: 0,
-            end: 0,
-            skip: 0,
-            cut: 0,
-            serial: 0,
-            over: true,
-            statement,
-            endings,
-        });
-        Ok(self.notes.len() - 1)
+        let (id, duty) = (self.notes.len(), self.plan.routines[voice.routine].duty);
+        self.machine.set_group(voice, group_of(id));
+        self.notes.push(Playing { voice, instrument, duty, over: true, ..Playing::default() });
+        Ok(id)
     }
 
     fn activate(&mut self, index: usize, p1: f64) -> Result<usize> {
+        self.make_room(index);
         let id = match self.instruments[index].idle.pop() {
             Some(id) => id,
             None => self.add_instance(index).inspect_err(|_| self.aborted = true)?,
@@ -197,7 +234,7 @@ impl Engine {
         } else {
             (playing.end, playing.over) = (period, true);
             self.count(id, |census| {
-                census.sounding -= 1;
+                census.sounding = census.sounding.saturating_sub(1);
                 census.releasing = census.releasing.saturating_sub(usize::from(releasing));
             });
         }
@@ -205,14 +242,26 @@ impl Engine {
     }
 
     pub(super) fn drop_note(&mut self, id: usize, period: u64, error: Diagnostic) {
+        self.report_failure(id, period, error, "was dropped");
+        self.turn_off(id, period, false);
+    }
+
+    pub(super) fn report_failure(&mut self, id: usize, period: u64, error: Diagnostic, fate: &str) {
         let Playing { statement, instrument, .. } = self.notes[id];
         // A MIDI note has no statement.
         let statement = error.span.filter(|_| self.notes[id].note.key.is_some()).unwrap_or(statement);
         let seconds = period as f64 / self.world.header.kr();
-        let caption =
-            format!("this note of instrument {} was dropped at {seconds:.3} s", self.instruments[instrument].number);
-        self.reports.add(error.related(statement, caption));
-        self.turn_off(id, period, false);
+        let caption = format!("this note of instrument {} {fate} at {seconds:.3} s", self.instruments[instrument].number);
+        let error = error.related(statement, caption);
+        match &mut self.crew {
+            Crew::Worker(outbox) if self.notes[id].silent => outbox.failures.push(error),
+            _ => self.reports.add(error),
+        }
+    }
+
+    pub(super) fn end_by(&mut self, id: usize, period: u64) {
+        self.notes[id].end = self.notes[id].end.min(period).min(NEVER - 1);
+        self.next_end = self.next_end.min(self.notes[id].end);
     }
 
     /// Releases or frees the notes whose time is up, in the order in which it ran out.
@@ -251,6 +300,11 @@ impl Engine {
     /// Between sections, instances that are not in use forget their state.
     pub(super) fn reset_idle_instances(&mut self) {
         for &id in self.instruments.iter().flat_map(|instrument| &instrument.idle) {
+            // Opcodes would lose the memory that they were given in rehearsal.
+            if self.live.is_some() {
+                self.machine.clear_variables(&self.plan, self.notes[id].voice);
+                continue;
+            }
             self.machine.reset(&self.plan, self.notes[id].voice);
             self.notes[id].note = Note::default();
         }

@@ -1,12 +1,12 @@
 //! The diagnostics of a performance. One that comes again from the same place is counted, not repeated.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use crate::source::{Diagnostic, Span};
 
 #[derive(Default)]
 pub struct Reports {
-    new: Vec<Diagnostic>,
+    new: VecDeque<Diagnostic>,
     seen: HashMap<(Option<Span>, bool), usize>,
     /// The place and the number of repeats of each diagnostic that was shown.
     repeats: Vec<(Option<Span>, usize)>,
@@ -20,13 +20,13 @@ impl Reports {
             None => {
                 self.seen.insert((place, diagnostic.is_error()), self.repeats.len());
                 self.repeats.push((diagnostic.span, 0));
-                self.new.push(diagnostic);
+                self.new.push_back(diagnostic);
             }
         }
     }
 
-    pub fn take(&mut self) -> Vec<Diagnostic> {
-        std::mem::take(&mut self.new)
+    pub fn next(&mut self) -> Option<Diagnostic> {
+        self.new.pop_front()
     }
 
     pub fn summary(&self) -> impl Iterator<Item = Diagnostic> {

@@ -4,11 +4,10 @@
 //! as nothing flows from one note to an earlier one's next period. Where something does, the instruments from the
 //! first that is involved to the last advance together, a period at a time.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::plan::{PRIVATE, Plan, RoutinePlan};
-use crate::unit::{Effects, Resource, Slot};
+use crate::plan::{PRIVATE, Plan};
+use crate::unit::{Effects, Resource, Slot, Space};
 
 const CALM: Effects = PRIVATE.and(Effects::reading(Resource::Output));
 
@@ -21,14 +20,12 @@ pub struct Player {
     pub several_notes: bool,
 }
 
-pub enum Stage {
-    /// Each note of this player runs the whole span.
-    Long(usize),
-    Together {
-        players: Range<usize>,
-        /// The globals that take their value from the period before.
-        carried: Vec<Slot>,
-    },
+pub struct Stage {
+    pub players: Range<usize>,
+    /// They advance together. Otherwise there is one, and each of its notes runs the whole span.
+    pub together: bool,
+    /// The places in `Schedule::carried` of the globals that take their value from the period before.
+    pub carried: Range<usize>,
 }
 
 /// A global that has a value for each period.
@@ -42,101 +39,134 @@ pub struct SpanGlobal {
     pub written: bool,
 }
 
+/// What the players do with a global.
+#[derive(Clone, Copy)]
+struct Uses {
+    first: usize,
+    last: usize,
+    overwritten: bool,
+    first_user: Option<usize>,
+    /// The last that writes it, and the value that it always leaves.
+    last_writer: Option<(usize, Option<f64>)>,
+}
+
 #[derive(Default)]
 pub struct Schedule {
     pub stages: Vec<Stage>,
     pub globals: Vec<SpanGlobal>,
+    pub carried: Vec<usize>,
     /// Spans must be one period long.
     pub lockstep: bool,
     /// No note has an effect that an init pass could notice.
     pub calm: bool,
     /// The first instrument that listens to the output.
     pub first_monitor: Option<usize>,
+    /// In a split plan, the stage before which the voices are performed.
+    pub voices_before: usize,
+    /// Room to work in: the players that must advance together, each with the global that makes them, if one does.
+    ties: Vec<(Range<usize>, Option<usize>)>,
+    uses: Vec<Option<Uses>>,
 }
 
 impl Schedule {
-    pub fn new(plan: &Plan, players: &[Player]) -> Self {
-        let routines: Vec<&RoutinePlan> = players.iter().map(|player| &plan.routines[player.routine]).collect();
-        let having = |test: &dyn Fn(Effects) -> bool| {
-            (0..players.len()).filter(|&index| test(routines[index].footprint.effects)).collect::<Vec<_>>()
-        };
+    /// It has all the memory that any players of this plan need.
+    pub fn new(plan: &Plan) -> Self {
+        let (routines, globals) = (plan.routines.len() + plan.program.instruments.len(), plan.layout.globals.len());
         let mut schedule = Self {
-            lockstep: !having(&|effects| effects.includes(Effects::LOCKSTEP)).is_empty(),
-            calm: having(&|effects| !CALM.includes(effects)).is_empty(),
-            first_monitor: having(&|effects| effects.reads(Resource::Output))
-                .first()
-                .map(|&index| players[index].instrument),
+            stages: Vec::with_capacity(routines),
+            globals: Vec::with_capacity(globals),
+            carried: Vec::with_capacity(globals),
+            ties: Vec::with_capacity(routines + globals + Resource::ALL.len() + 1),
+            uses: vec![None; globals],
             ..Self::default()
         };
-        let mut groups: Vec<(Range<usize>, Vec<Slot>)> = Vec::new();
-        let conflict = |users: &[usize]| match *users {
-            [only] if !players[only].several_notes => None,
-            _ => Some(*users.first()?..users.last()? + 1),
-        };
-
-        groups.extend(
-            (0..players.len())
-                .filter(|&index| routines[index].long.is_none())
-                .map(|index| (index..index + 1, Vec::new())),
-        );
-        // The span ends where an event is sent, so whatever may send one must run before all that runs long.
-        groups.extend(
-            having(&|effects| effects.includes(Effects::SCHEDULES)).last().map(|&last| (0..last + 1, Vec::new())),
-        );
-        for resource in Resource::ALL.into_iter().filter(|&resource| resource != Resource::Note) {
-            if !having(&|effects| effects.writes(resource)).is_empty() {
-                groups.extend(conflict(&having(&|effects| effects.reads(resource))).map(|group| (group, Vec::new())));
-            }
-        }
-
-        let mut uses = BTreeMap::<usize, Vec<_>>::new();
-        for (index, routine) in routines.iter().enumerate() {
-            routine
-                .footprint
-                .globals
-                .iter()
-                .for_each(|usage| uses.entry(usage.global).or_default().push((index, usage)));
-        }
-        for (global, uses) in uses {
-            let (slot, last_writer) = (plan.layout.globals[global], uses.iter().rfind(|(_, usage)| usage.writes));
-            if slot.is_object() {
-                let users: Vec<_> = uses.iter().map(|(index, _)| *index).collect();
-                groups.extend(last_writer.and(conflict(&users)).map(|group| (group, Vec::new())));
-            } else if slot.space != crate::unit::Space::Fixed {
-                let cleared_to = last_writer.and_then(|(_, usage)| usage.leaves);
-                if let Some((last, _)) = last_writer.filter(|_| cleared_to.is_none() && !uses[0].1.overwrites) {
-                    groups.push((uses[0].0..last + 1, vec![slot]));
-                }
-                let first_user = uses
-                    .iter()
-                    .find(|(_, usage)| !usage.accumulates)
-                    .map_or(0, |(index, _)| players[*index].instrument);
-                schedule.globals.push(SpanGlobal {
-                    global,
-                    first_user,
-                    slot,
-                    cleared_to,
-                    written: last_writer.is_some(),
-                });
-            }
-        }
-
-        groups.sort_by_key(|(group, _)| group.start);
-        let mut next = 0;
-        for (group, slots) in groups {
-            match schedule.stages.last_mut() {
-                Some(Stage::Together { players, carried }) if group.start < players.end => {
-                    players.end = players.end.max(group.end);
-                    carried.extend(slots);
-                }
-                _ => {
-                    schedule.stages.extend((next..group.start).map(Stage::Long));
-                    schedule.stages.push(Stage::Together { players: group.clone(), carried: slots });
-                }
-            }
-            next = next.max(group.end);
-        }
-        schedule.stages.extend((next..players.len()).map(Stage::Long));
+        schedule.update(plan, &[]);
         schedule
     }
+
+    pub fn update(&mut self, plan: &Plan, players: &[Player]) {
+        let routine = |index: usize| &plan.routines[players[index].routine];
+        let having = |test: &dyn Fn(Effects) -> bool| {
+            let mut chosen = (0..players.len()).filter(|&index| test(routine(index).footprint.effects));
+            chosen.next().map(|first| first..chosen.next_back().unwrap_or(first) + 1)
+        };
+        self.lockstep = having(&|effects| effects.includes(Effects::LOCKSTEP)).is_some();
+        self.calm = having(&|effects| !CALM.includes(effects)).is_none();
+        let monitors = having(&|effects| effects.reads(Resource::Output));
+        self.first_monitor = monitors.map(|monitors| players[monitors.start].instrument);
+
+        let plain = (0..players.len()).filter(|&index| routine(index).long.is_none());
+        self.ties.extend(plain.map(|index| (index..index + 1, None)));
+        // The span ends where an event is sent, so whatever may send one must run before all that runs long.
+        let senders = having(&|effects| effects.includes(Effects::SCHEDULES));
+        self.ties.extend(senders.iter().map(|senders| (0..senders.end, None)));
+        for resource in Resource::ALL.into_iter().filter(|&resource| resource != Resource::Note) {
+            let users = having(&|effects| effects.writes(resource)).and(having(&|effects| effects.reads(resource)));
+            self.ties.extend(users.filter(|users| conflict(players, users)).map(|users| (users, None)));
+        }
+        self.follow_globals(plan, players);
+        self.make_stages(players.len());
+
+        let needs_voices = |stage: &Stage| {
+            stage.players.clone().any(|index| routine(index).listens)
+                || self.carried[stage.carried.clone()].iter().any(|global| plan.layout.sends.contains_key(global))
+        };
+        self.voices_before = self.stages.iter().position(needs_voices).unwrap_or(self.stages.len());
+        self.lockstep |= senders.is_some() && self.voices_before == 0;
+    }
+
+    fn follow_globals(&mut self, plan: &Plan, players: &[Player]) {
+        let usages = || {
+            let each = players.iter().map(|player| &plan.routines[player.routine].footprint.globals).enumerate();
+            each.flat_map(|(index, globals)| globals.iter().map(move |usage| (index, usage)))
+        };
+        for (index, usage) in usages() {
+            let first =
+                Uses { first: index, last: index, overwritten: usage.overwrites, first_user: None, last_writer: None };
+            let uses = self.uses[usage.global].get_or_insert(first);
+            uses.last = index;
+            uses.first_user = uses.first_user.or((!usage.accumulates).then_some(players[index].instrument));
+            uses.last_writer = usage.writes.then_some((index, usage.leaves)).or(uses.last_writer);
+        }
+        self.globals.clear();
+        for global in usages().map(|(_, usage)| usage.global) {
+            let (slot, Some(uses)) = (plan.layout.globals[global], self.uses[global].take()) else { continue };
+            let (users, written) = (uses.first..uses.last + 1, uses.last_writer.is_some());
+            if slot.is_object() {
+                self.ties.extend((written && conflict(players, &users)).then_some((users, None)));
+            } else if slot.space != Space::Fixed {
+                if let (Some((last, None)), false) = (uses.last_writer, uses.overwritten) {
+                    self.ties.push((uses.first..last + 1, Some(global)));
+                }
+                let (first_user, cleared_to) = (uses.first_user.unwrap_or(0), uses.last_writer.and_then(|last| last.1));
+                self.globals.push(SpanGlobal { global, first_user, slot, cleared_to, written });
+            }
+        }
+    }
+
+    fn make_stages(&mut self, players: usize) {
+        let alone = |player: usize| Stage { players: player..player + 1, together: false, carried: 0..0 };
+        self.ties.sort_unstable_by_key(|(tied, global)| (tied.start, *global));
+        self.stages.clear();
+        self.carried.clear();
+        let mut next = 0;
+        for (tied, global) in self.ties.drain(..) {
+            if tied.start >= next {
+                let carried = self.carried.len()..self.carried.len();
+                self.stages.extend((next..tied.start).map(alone));
+                self.stages.push(Stage { players: tied.clone(), together: true, carried });
+            }
+            next = next.max(tied.end);
+            self.carried.extend(global);
+            if let Some(stage) = self.stages.last_mut() {
+                (stage.players.end, stage.carried.end) = (next, self.carried.len());
+            }
+        }
+        self.stages.extend((next..players).map(alone));
+    }
+}
+
+/// Whether more than one note is among the users of something.
+fn conflict(players: &[Player], users: &Range<usize>) -> bool {
+    users.len() > 1 || players[users.start].several_notes
 }

@@ -1,17 +1,19 @@
 //! Performing a span: the periods up to the next event that must wait for all that comes before it.
 
 use super::machine::{Halt, Outcome};
-use super::schedule::{Player, Schedule, Stage};
+use super::groups::group_of;
+use super::schedule::{Player, Schedule};
 use super::{Engine, context};
-use crate::dsp::block::{Samples, Signal};
+use crate::dsp::block::Signal;
 use crate::dsp::vector;
+use crate::plan::Duty;
 use crate::unit::{Slot, Window};
 
 impl Engine {
-    /// Performs some periods, and says how many. Nothing is due before the period `due`.
-    pub(super) fn perform_span(&mut self, due: u64) -> usize {
+    /// Performs up to `most` periods, and says how many. Nothing is due before the period `due`.
+    pub(super) fn perform_span(&mut self, due: u64, most: usize) -> usize {
         self.update_schedule();
-        let longest = self.first.saturating_add(self.longest_span()).min(self.midi.next);
+        let longest = self.first.saturating_add(self.longest_span().min(most as u64)).min(self.midi.next);
         let looks_ahead = due < longest && self.schedule.calm && !self.sample_accurate;
         let mut periods = (if looks_ahead { longest } else { due.min(longest) } - self.first) as usize;
         let samples = periods * self.world.header.ksmps;
@@ -21,6 +23,7 @@ impl Engine {
         self.read_input(samples);
         self.machine.passes.loop_turns = 0;
         if periods == 1 {
+            self.perform_voices(1, &[]);
             self.perform_together(0..self.sounding.len(), 0);
             return 1;
         }
@@ -44,14 +47,14 @@ impl Engine {
         if self.plan.span_periods > 1 && !players.clone().eq(self.players.iter().copied()) {
             self.players.clear();
             self.players.extend(players);
-            self.schedule = Schedule::new(&self.plan, &self.players);
+            self.schedule.update(&self.plan, &self.players);
         }
     }
 
     /// The number of periods that the sounding notes can run at once.
     fn longest_span(&self) -> u64 {
         let most = if self.schedule.lockstep { 1 } else { self.plan.span_periods as u64 };
-        if !self.sample_accurate {
+        if !self.sample_accurate && self.live.is_none() {
             return most;
         }
         // A period that a note covers only in part runs alone.
@@ -72,20 +75,14 @@ impl Engine {
         }
     }
 
-    /// The values of a global in some periods of the span.
-    fn global(&self, slot: Slot, periods: std::ops::Range<usize>) -> &Samples {
-        let each = if slot.is_audio() { self.world.header.ksmps } else { 1 };
-        &self.machine.memory.numbers()[slot.offset as usize..][periods.start * each..periods.end * each]
-    }
-
     fn copy_global(&self, slot: Slot, to: usize, from: usize) {
-        let (to, from) = (self.global(slot, to..to + 1), self.global(slot, from..from + 1));
+        let (to, from) = (self.machine.global(slot, to..to + 1), self.machine.global(slot, from..from + 1));
         super::interpreter::copy_signal(self.world.simd, to, Signal::new(from));
     }
 
     fn prefill_globals(&self, periods: usize) {
         for global in &self.schedule.globals {
-            let (first, rest) = (self.global(global.slot, 0..1), self.global(global.slot, 1..periods));
+            let (first, rest) = (self.machine.global(global.slot, 0..1), self.machine.global(global.slot, 1..periods));
             match global.cleared_to {
                 Some(value) => vector::copy(self.world.simd, rest, Signal::new(&[value.into()])),
                 None if first.len() == 1 => vector::copy(self.world.simd, rest, Signal::new(first)),
@@ -97,25 +94,35 @@ impl Engine {
     }
 
     fn follow(&mut self, schedule: &Schedule, mut periods: usize) -> usize {
-        for stage in &schedule.stages {
-            match stage {
-                Stage::Long(player) => self.perform_long(*player, periods),
-                Stage::Together { players, carried } => {
-                    let mut period = 0;
-                    while period < periods {
-                        if period > 0 {
-                            carried.iter().for_each(|&slot| self.copy_global(slot, period, period - 1));
-                        }
-                        self.perform_together(players.clone(), period);
-                        period += 1;
-                        // Only the first stage sends events, and the span ends where one is due.
-                        if players.start == 0 {
-                            periods = periods
-                                .min(self.timeline.next_sent().saturating_sub(self.now).max(period as u64) as usize);
-                        }
+        for (place, stage) in schedule.stages.iter().enumerate() {
+            if place == schedule.voices_before {
+                self.perform_voices(periods, &schedule.carried);
+            }
+            if !stage.together {
+                if self.duty_of(stage.players.start) != Duty::Voice {
+                    self.perform_long(stage.players.start, periods);
+                }
+                continue;
+            }
+            let mut period = 0;
+            while period < periods {
+                for &global in &schedule.carried[stage.carried.clone()] {
+                    if period > 0 {
+                        self.copy_global(self.plan.layout.globals[global], period, period - 1);
                     }
+                    self.add_voices_to(global, period..period + 1);
+                }
+                self.perform_together(stage.players.clone(), period);
+                period += 1;
+                // Only the first stage sends events, and the span ends where one is due.
+                if place == 0 && place < schedule.voices_before {
+                    let due = self.timeline.next_sent().saturating_sub(self.now);
+                    periods = periods.min(due.max(period as u64) as usize);
                 }
             }
+        }
+        if schedule.voices_before == schedule.stages.len() {
+            self.perform_voices(periods, &[]);
         }
         for global in schedule.globals.iter().filter(|global| global.written) {
             self.copy_global(global.slot, 0, periods - 1);
@@ -123,12 +130,11 @@ impl Engine {
         periods
     }
 
-    fn perform_long(&mut self, player: usize, periods: usize) {
+    pub(super) fn perform_long(&mut self, player: usize, periods: usize) {
         let instrument = self.sounding[player];
-        if let Some(width) = self.plan.routines[self.instruments[instrument].routine].width {
-            self.perform_batches(
-                instrument,
-                width,
+        let batching = self.plan.routines[self.instruments[instrument].routine].batching;
+        if let Some(batching) = batching.filter(|_| periods > 1 && !self.instruments[instrument].is_suspect) {
+            self.perform_batches(instrument, batching,
                 Window { period: 0, periods, skip: 0, samples: periods * self.world.header.ksmps },
             );
         }
@@ -145,15 +151,30 @@ impl Engine {
             return;
         }
         playing.performed = until;
+        if !self.performs(id) {
+            return;
+        }
         let (period, periods) = ((from - self.first) as usize, (until - from) as usize);
         let window = Window { period, periods, skip: 0, samples: periods * self.world.header.ksmps };
-        let cx = context(&self.world, &playing.note, &self.bus, window, true);
-        let outcome = match &self.plan.routines[playing.voice.routine].long {
-            Some(code) if periods > 1 => self.machine.perform_long(&self.plan, playing.voice, code, window, &cx),
-            _ => self.machine.perform(&self.plan, playing.voice, window, &cx),
-        };
+        let outcome = if self.live.is_some() { self.perform_guarded(id, window) } else { self.perform_note(id, window) };
         if outcome.is_err() {
             self.after_pass(id, window, outcome);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn perform_note(&mut self, id: usize, window: Window) -> Outcome {
+        let playing = &self.notes[id];
+        let bus = if playing.duty == Duty::Voice {
+            self.groups.heard[group_of(id)] = true;
+            &self.groups.outputs[group_of(id)]
+        } else {
+            &self.bus
+        };
+        let cx = context(&self.world, &playing.note, bus, window, true);
+        match &self.plan.routines[playing.voice.routine].long {
+            Some(code) if window.periods > 1 => self.machine.perform_long(&self.plan, playing.voice, code, window, &cx),
+            _ => self.machine.perform(&self.plan, playing.voice, window, &cx),
         }
     }
 
@@ -162,18 +183,20 @@ impl Engine {
         let (ksmps, now) = (self.world.header.ksmps, self.now + period as u64);
         for player in players {
             let instrument = self.sounding[player];
+            if self.plan.is_split && self.duty_of(player) == Duty::Voice {
+                continue;
+            }
             for position in 0..self.instruments[instrument].sounding.len() {
                 let id = self.instruments[instrument].sounding[position];
                 let playing = &mut self.notes[id];
                 let (skip, cut) =
                     (std::mem::take(&mut playing.skip), if playing.end == now + 1 { playing.cut } else { 0 });
-                if playing.over || !(playing.performed..playing.end).contains(&now) || skip + cut >= ksmps {
+                if playing.over || !(playing.performed..playing.end).contains(&now) || skip + cut >= ksmps || !self.performs(id) {
                     continue;
                 }
                 let window = Window { period, periods: 1, skip, samples: ksmps - skip - cut };
-                let cx = context(&self.world, &playing.note, &self.bus, window, true);
-                let outcome = self.machine.perform(&self.plan, playing.voice, window, &cx);
-                if outcome.is_err() || playing.note.turned_off.get() || !self.machine.passes.endings.is_empty() {
+                let outcome = if self.live.is_some() { self.perform_guarded(id, window) } else { self.perform_note(id, window) };
+                if outcome.is_err() || self.notes[id].note.turned_off.get() || !self.machine.passes.endings.is_empty() {
                     self.after_pass(id, window, outcome);
                 }
                 self.take_requests(now + 1);
@@ -192,10 +215,18 @@ impl Engine {
             self.turn_off(id, period + 1, true);
         }
         if let Err(Halt::Failed(mut error, periods)) = outcome {
-            if self.world.not_finite.take() {
+            let (period, not_finite) = (period + periods as u64, self.world.not_finite.take());
+            if not_finite {
                 error = self.find_fault(id, window).unwrap_or(error);
             }
-            self.drop_note(id, period + periods as u64, error);
+            if not_finite && self.will_recover(id) {
+                self.report_failure(id, period, error, "was started again");
+            } else if self.notes[id].duty == Duty::Everywhere {
+                self.drop_note(id, period, error);
+            } else {
+                self.notes[id].silent = true;
+                self.report_failure(id, period, error, "was dropped");
+            }
         }
     }
 }

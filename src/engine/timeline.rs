@@ -1,11 +1,11 @@
 //! The events that are still to come, from the score and from the orchestra, and when each is due.
 
-use std::collections::BTreeMap;
-use std::iter::Peekable;
-use std::vec::IntoIter;
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 use crate::event::{Event, EventKind, Section};
-use crate::unit::Header;
+use crate::unit::{Header, World};
 
 /// A period that is never reached.
 pub const NEVER: u64 = u64::MAX;
@@ -13,14 +13,44 @@ pub const NEVER: u64 = u64::MAX;
 pub struct Timeline {
     header: Header,
     sample_accurate: bool,
-    sections: IntoIter<Section>,
-    score: Peekable<IntoIter<Event>>,
+    pub score: Arc<Vec<Section>>,
+    /// The section, and the place in it of the next event.
+    place: (usize, usize),
+    /// The period at which the score began.
+    pub began: u64,
+    /// The latest p2 + p3 of the section so far.
+    written_seconds: f64,
     /// The period at which the section began.
     origin: u64,
-    /// The orchestra's events by period, then in the order in which they were sent.
-    sent: BTreeMap<(u64, u64), Event>,
+    sent: BinaryHeap<Reverse<Sent>>,
     count: u64,
 }
+
+/// An event of the orchestra's. They act by period, then in the order in which they were sent.
+struct Sent {
+    due: (u64, u64),
+    event: Event,
+}
+
+impl Ord for Sent {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.due.cmp(&other.due)
+    }
+}
+
+impl PartialOrd for Sent {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Sent {
+    fn eq(&self, other: &Self) -> bool {
+        self.due == other.due
+    }
+}
+
+impl Eq for Sent {}
 
 /// When a note ends.
 #[derive(Clone, Copy)]
@@ -32,24 +62,44 @@ pub struct Ending {
 }
 
 impl Timeline {
-    pub fn new(header: Header, sections: Vec<Section>, sample_accurate: bool) -> Self {
-        let mut sections = sections.into_iter();
-        let score = sections.next().unwrap_or_default().events.into_iter().peekable();
-        Self { header, sample_accurate, sections, score, origin: 0, sent: BTreeMap::new(), count: 0 }
+    pub fn new(header: Header, score: Arc<Vec<Section>>, sample_accurate: bool) -> Self {
+        let (place, began, written_seconds, origin, sent, count) = Default::default();
+        Self { header, sample_accurate, score, place, began, written_seconds, origin, sent, count }
+    }
+
+    pub fn reserve(&mut self, events: usize) {
+        self.sent.reserve(events);
     }
 
     /// Returns false if there is no further section.
     pub fn next_section(&mut self, now: u64) -> bool {
-        let Some(section) = self.sections.next() else { return false };
+        let goes_on = !self.is_last_section();
+        if goes_on {
+            self.start_section(self.place.0 + 1, now);
+        }
+        goes_on
+    }
+
+    pub fn start_again(&mut self, now: u64) {
+        self.start_section(0, now);
+        self.began = now;
+    }
+
+    fn start_section(&mut self, section: usize, now: u64) {
         // What is pending keeps its moment, and its p2 now counts from the new start.
         let shift = (now - self.origin) as f64 / self.header.kr();
-        self.sent.values_mut().for_each(|event| event.fields[1] -= shift);
-        (self.score, self.origin) = (section.events.into_iter().peekable(), now);
-        true
+        let mut sent = std::mem::take(&mut self.sent).into_vec();
+        sent.iter_mut().for_each(|Reverse(sent)| sent.event.fields[1] -= shift);
+        (self.sent, self.place, self.origin, self.written_seconds) = (sent.into(), (section, 0), now, 0.0);
     }
 
     pub fn is_last_section(&self) -> bool {
-        self.sections.len() == 0
+        self.place.0 + 1 >= self.score.len()
+    }
+
+    /// Once the score has no more events: the period at which it ends as it is written, releases aside.
+    pub fn written_end(&self) -> Option<u64> {
+        (self.is_last_section() && self.upcoming().is_none()).then(|| self.period_at(self.written_seconds))
     }
 
     pub fn periods(&self, seconds: f64) -> u64 {
@@ -81,34 +131,50 @@ impl Timeline {
         Ending { period, cut: ((ksmps - sample % ksmps) % ksmps) as usize }
     }
 
+    fn upcoming(&self) -> Option<&Event> {
+        self.score.get(self.place.0)?.events.get(self.place.1)
+    }
+
     /// When the section's next event is due, if it has one.
-    pub fn next_in_score(&mut self) -> Option<u64> {
-        let p2 = self.score.peek()?.p(2);
-        Some(self.start(p2).0)
+    pub fn next_in_score(&self) -> Option<u64> {
+        Some(self.start(self.upcoming()?.p(2)).0)
     }
 
     /// The event that would start next, if it is due.
-    pub fn peek(&mut self, now: u64) -> Option<&Event> {
+    pub fn peek(&self, now: u64) -> Option<&Event> {
         if self.next_in_score().is_some_and(|due| due <= now) {
-            return self.score.peek();
+            return self.upcoming();
         }
-        self.sent.first_key_value().filter(|((due, _), _)| *due <= now).map(|(_, event)| event)
+        self.sent.peek().filter(|first| first.0.due.0 <= now).map(|first| &first.0.event)
     }
 
-    pub fn take_from_score(&mut self, now: u64) -> Option<Event> {
-        self.next_in_score().filter(|&due| due <= now).and_then(|_| self.score.next())
+    /// Moves past the score's next event if that is due, and gives its place.
+    pub fn take_from_score(&mut self, now: u64) -> Option<(usize, usize)> {
+        let event = self.upcoming().filter(|event| self.start(event.p(2)).0 <= now)?;
+        self.written_seconds = self.written_seconds.max(written_end(event));
+        self.place.1 += 1;
+        Some((self.place.0, self.place.1 - 1))
     }
 
     pub fn next_sent(&self) -> u64 {
-        self.sent.first_key_value().map_or(NEVER, |((due, _), _)| *due)
+        self.sent.peek().map_or(NEVER, |first| first.0.due.0)
     }
 
     pub fn pending(&self) -> usize {
         self.sent.len()
     }
 
+    /// In no set order.
+    pub fn sent_events(&self) -> impl Iterator<Item = &Event> {
+        self.sent.iter().map(|sent| &sent.0.event)
+    }
+
+    pub fn forget_sent(&mut self, world: &World) {
+        self.sent.drain().for_each(|sent| world.recycle(sent.0.event));
+    }
+
     pub fn take_sent(&mut self, now: u64) -> Option<Event> {
-        self.sent.first_entry().filter(|first| first.key().0 <= now).map(|first| first.remove())
+        if self.next_sent() <= now { self.sent.pop().map(|first| first.0.event) } else { None }
     }
 
     /// Takes an event whose p2 counts from the sample `from`.
@@ -122,18 +188,22 @@ impl Timeline {
         } else {
             (time * self.header.kr()).round_ties_even() as u64
         };
-        self.sent.insert((due, self.count), event);
+        self.sent.push(Reverse(Sent { due: (due, self.count), event }));
         self.count += 1;
     }
+}
+
+fn written_end(event: &Event) -> f64 {
+    event.p(2) + if event.kind == EventKind::Note { event.p(3).max(0.0) } else { 0.0 }
 }
 
 /// How long a score lasts, if the orchestra changes nothing.
 pub fn score_seconds(sections: &[Section]) -> f64 {
     let length = |section: &Section| {
-        let end = |event: &Event| event.p(2) + if event.kind == EventKind::Note { event.p(3).max(0.0) } else { 0.0 };
+        
         let skipped: f64 =
             section.events.iter().filter(|event| event.kind == EventKind::Advance).map(|event| event.p(3)).sum();
-        (section.events.iter().map(end).fold(0.0, f64::max) - skipped).max(0.0)
+        (section.events.iter().map(written_end).fold(0.0, f64::max) - skipped).max(0.0)
     };
     sections.iter().map(length).sum()
 }

@@ -1,6 +1,7 @@
 //! MIDI messages, from a file or from a port.
 
 use midly::MidiMessage;
+use midly::live::LiveEvent;
 
 /// The value is the status byte without its channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +32,40 @@ pub enum Message {
     Exclusive(Box<[u8]>),
     /// Beats a minute. The times of a song already allow for it.
     Tempo(f64),
+}
+
+/// The bytes of a short message, to or from a port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Packet {
+    length: u8,
+    bytes: [u8; Self::MOST_BYTES],
+}
+
+impl Packet {
+    /// Enough for every reset and scale tuning, though not for a bulk dump.
+    const MOST_BYTES: usize = 39;
+
+    pub fn new(message: &[u8]) -> Option<Self> {
+        let mut bytes = [0; Self::MOST_BYTES];
+        bytes.get_mut(..message.len())?.copy_from_slice(message);
+        Some(Self { length: message.len() as u8, bytes })
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.length)]
+    }
+
+    pub fn voice(&self) -> Option<Voice> {
+        match LiveEvent::parse(self.bytes()) {
+            Ok(LiveEvent::Midi { channel, message }) => Some(Voice::new(channel.as_int(), message)),
+            _ => None,
+        }
+    }
+
+    /// What stands between F0 and F7.
+    pub fn exclusive(&self) -> Option<&[u8]> {
+        self.bytes().strip_prefix(&[0xF0])?.strip_suffix(&[0xF7])
+    }
 }
 
 impl Message {

@@ -14,7 +14,7 @@ mod track;
 pub use channel::{Channel, octave, pitch_class, truncated_frequency};
 pub use file::{Song, is_midi};
 pub use general::{Route, Selection};
-pub use message::{Kind, Message, Voice};
+pub use message::{Kind, Message, Packet, Voice};
 pub use part::Part;
 pub use state::{Action, Field, Key, Options, State};
 

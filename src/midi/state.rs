@@ -167,12 +167,49 @@ impl State {
         match message {
             Message::Voice(voice) => self.receive_voice(*voice, seconds, actions),
             Message::Tempo(tempo) => self.tempo = Some(*tempo),
-            Message::Exclusive(data) => {
-                if self.general.receive_exclusive(data) && self.is_general() {
-                    self.release_all(actions);
-                }
+            Message::Exclusive(data) => self.receive_exclusive(data, actions),
+        }
+    }
+
+    pub fn receive_exclusive(&mut self, data: &[u8], actions: &mut Vec<Action>) {
+        if self.general.receive_exclusive(data) && self.is_general() {
+            self.release_all(actions);
+        }
+    }
+
+    /// Takes now the memory that so many keys, on any port, would take later.
+    pub fn reserve(&mut self, keys: usize) {
+        self.held.reserve(keys);
+        self.recent.reserve(RECENT_MESSAGES);
+        self.general.parts.reserve(usize::from(u8::MAX));
+    }
+
+    /// The instruments that keys start as things stand.
+    pub fn routed(&self) -> BTreeSet<u32> {
+        match self.is_general() {
+            true => self.general.routes.iter().map(|route| route.instrument).collect(),
+            false => self.channels.iter().map(|channel| channel.instrument).collect(),
+        }
+    }
+
+    /// Which instruments each channel plays, now and after each program change.
+    pub fn assignments(&self) -> Vec<(u32, [u32; 128])> {
+        self.channels.iter().map(|channel| (channel.instrument, channel.programs)).collect()
+    }
+
+    /// Exchanges with another state all that depends on the orchestra, and keeps what messages have set.
+    pub fn swap_routes(&mut self, other: &mut Self, assignments_too: bool) {
+        std::mem::swap(&mut self.instruments, &mut other.instruments);
+        std::mem::swap(&mut self.general.routes, &mut other.general.routes);
+        for (own, other) in self.channels.iter_mut().zip(&other.channels) {
+            if assignments_too || !self.instruments.contains(&own.instrument) {
+                (own.instrument, own.programs) = (other.instrument, other.programs);
             }
         }
+    }
+
+    pub fn add_instruments(&mut self, numbers: impl IntoIterator<Item = u32>) {
+        self.instruments.extend(numbers);
     }
 
     pub fn release_all(&mut self, actions: &mut Vec<Action>) {

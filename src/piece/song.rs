@@ -1,6 +1,7 @@
 //! Finding a piece's MIDI file, and deciding what ends the piece.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::{Settings, Texts};
 use crate::engine::{Ending, MidiSetup};
@@ -41,7 +42,7 @@ pub fn setup(song: Option<Song>, is_input: bool, settings: &Settings, score: &mu
     if let Some(events) = last.filter(|_| ending == Ending::RingOut) {
         events.retain(|event| event.kind != EventKind::Table || event.p(1) != 0.0);
     }
-    MidiSetup { song, ending, options: settings.midi.options.clone(), least_seconds: 0.0 }
+    MidiSetup { song: song.map(Arc::new), ending, options: settings.midi.options.clone(), least_seconds: 0.0 }
 }
 
 pub fn read(path: Option<&PathBuf>, settings: &Settings, diagnostics: &mut Vec<Diagnostic>) -> Result<Option<Song>> {

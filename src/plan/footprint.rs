@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::flow::Flow;
 use crate::dsp::operator::Operator;
-use crate::program::{Access, Operand, Operation, Passes, Routine};
-use crate::unit::{Effects, Resource};
+use crate::program::{Access, Instruction, Operand, Operation, Passes, Program, Routine};
+use crate::unit::{Effects, Rate, Resource};
 
 /// The effects of a note that other notes cannot notice.
 pub const PRIVATE: Effects = Effects::reading(Resource::Tables).and(Effects::writing(Resource::Note));
@@ -19,6 +19,9 @@ pub struct Footprint {
     /// What the opcodes of its init pass declare, and the globals that the pass uses.
     pub init_effects: Effects,
     pub init_globals: Vec<(usize, Access)>,
+    pub has_audio: bool,
+    /// It takes in sound that other notes make, as an effect does.
+    pub hears_others: bool,
     sets_ksmps: bool,
 }
 
@@ -39,8 +42,33 @@ impl Footprint {
     pub fn notes_are_independent(&self) -> bool {
         PRIVATE.includes(self.effects) && self.globals.iter().all(|usage| usage.accumulates || !usage.writes)
     }
+    pub fn of_all(program: &Program, routines: &[Routine]) -> Vec<Self> {
+        let mut footprints = Vec::new();
+        for routine in routines {
+            let mut footprint = Self::of(routine, &footprints);
+            footprint.find_sound(program, routine, &footprints);
+            footprints.push(footprint);
+        }
+        footprints
+    }
+
+    fn find_sound(&mut self, program: &Program, routine: &Routine, earlier: &[Self]) {
+        let is_audio = |operand: &Operand| program.type_of(routine, operand).rate() == Some(Rate::Audio);
+        for Instruction { operation, .. } in &routine.code {
+            let effects = effects_of(operation, earlier);
+            let reads_bus = [Resource::Zak, Resource::Channels, Resource::Output].iter().any(|&bus| effects.reads(bus));
+            operation.visit(|operand, access| {
+                self.has_audio |= is_audio(operand);
+                self.hears_others |= reads_bus && access == Access::Write && is_audio(operand);
+            });
+            self.has_audio |= callee(operation, earlier).is_some_and(|callee| callee.has_audio);
+        }
+        let mut read = self.globals.iter().filter(|usage| !usage.accumulates && !usage.overwrites);
+        self.hears_others |= read.any(|usage| is_audio(&Operand::Global(usage.global)));
+    }
+
     /// `earlier` holds the routines before this one, which are the only others that it can call.
-    pub fn of(routine: &Routine, earlier: &[Self]) -> Self {
+    fn of(routine: &Routine, earlier: &[Self]) -> Self {
         let mut footprint = Self::default();
         for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
             footprint.sets_ksmps |= matches!(instruction.operation, Operation::SetKsmps(_));
@@ -110,10 +138,7 @@ fn adds_to(operation: &Operation, sum: &Operand) -> bool {
 }
 
 fn callee<'a>(operation: &Operation, footprints: &'a [Footprint]) -> Option<&'a Footprint> {
-    match operation {
-        Operation::Invoke { routine, .. } => footprints.get(*routine),
-        _ => None,
-    }
+    footprints.get(operation.callee()?)
 }
 
 fn globals_of(operation: &Operation) -> Vec<(usize, Access)> {

@@ -1,6 +1,6 @@
 //! Where constants, globals, variables and scratch buffers live.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::Footprint;
@@ -41,12 +41,15 @@ pub struct Layout {
     /// What each note of a batch needs to itself, and the most notes in one.
     pub lane: Extent,
     pub lanes: usize,
+    /// What each group of voices needs to itself, and in it the place of each global that they add to.
+    pub group: Extent,
+    pub sends: BTreeMap<usize, Slot>,
     /// Buffers for long code. All routines use the same ones.
     scratch: Vec<Slot>,
 }
 
 impl Layout {
-    pub fn new(program: &Program, routines: &[Routine], footprints: &[Footprint], span_periods: usize) -> Self {
+    pub fn new(program: &Program, routines: &[Routine], footprints: &[Footprint], span_periods: usize, buses: &[usize]) -> Self {
         let ksmps = program.header.ksmps;
         let local = |routine: &Routine| {
             let mut extent = Extent::default();
@@ -68,6 +71,8 @@ impl Layout {
             locals: routines.iter().map(local).collect(),
             lane: Extent::default(),
             lanes: 1,
+            group: Extent::default(),
+            sends: BTreeMap::new(),
             scratch: Vec::new(),
         };
 
@@ -83,13 +88,18 @@ impl Layout {
             };
             layout.globals.push(slot);
         }
+        layout.sends = buses.iter().map(|&bus| (bus, layout.span_buffer(Space::Send))).collect();
         layout
     }
 
     /// The padding keeps buffers from lying a power of two apart, where they would evict each other.
     fn span_buffer(&mut self, space: Space) -> Slot {
-        let each = if matches!(space, Space::SpanAudio | Space::LaneAudio) { self.ksmps } else { 1 };
-        let extent = if matches!(space, Space::Lane | Space::LaneAudio) { &mut self.lane } else { &mut self.shared };
+        let each = if matches!(space, Space::Span | Space::Lane) { 1 } else { self.ksmps };
+        let extent = match space {
+            Space::Lane | Space::LaneAudio => &mut self.lane,
+            Space::Send => &mut self.group,
+            _ => &mut self.shared,
+        };
         extent.take(space, each * self.span_periods + if self.span_periods > 1 { LANES } else { 0 })
     }
 

@@ -13,6 +13,15 @@ use crate::unit::{Role, Slot, Space, Type, Width};
 /// Up to this `ksmps`, holding a control as audio costs less than a call for each period.
 const LONGEST_HELD_PERIOD: usize = 24;
 
+/// How the notes of an instrument with wide calls run together.
+#[derive(Clone, Copy)]
+pub struct Batching {
+    pub width: Width,
+    /// The notes make every wide call and are heard only after the last, so they add up in the same order however
+    /// they are batched.
+    pub orderly: bool,
+}
+
 struct Emitter<'a, 'l> {
     lowering: &'a mut Lowering<'l>,
     analysis: &'a Analysis,
@@ -29,8 +38,8 @@ struct Emitter<'a, 'l> {
     seen_at_init: Vec<bool>,
 }
 
-/// `independent` says that the notes may run in batches. Gives the size of batch that suits the code, if any does.
-pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: bool) -> (Code, Option<Width>) {
+/// `independent` says that the notes may run in batches. 
+pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: bool) -> (Code, Option<Batching>) {
     let (analysis, routine) = (Analysis::of(lowering, footprints), lowering.routine);
     let mut seen_at_init = vec![false; routine.variables.len()];
     for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
@@ -47,6 +56,7 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
         .map(|(_, width)| *width)
         .reduce(|a, b| Width { least: a.least.min(b.least), most: a.most.max(b.most) });
     lowering.layout.lanes = lowering.layout.lanes.max(width.map_or(1, |width| width.most));
+    let batching = width.map(|width| Batching { width, orderly: is_orderly(lowering, &analysis, &wide) });
     let mut emitter = Emitter {
         lowering,
         analysis: &analysis,
@@ -91,7 +101,20 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
             };
         }
     }
-    (code, width)
+    (code, batching)
+}
+
+fn is_orderly(lowering: &Lowering, analysis: &Analysis, wide: &[(usize, Width)]) -> bool {
+    let (skippable, last) = (analysis.flow.skippable(lowering.routine), wide.last().map_or(0, |(step, _)| *step));
+    let is_heard = |operation: &Operation| {
+        let (mut writes_local, mut writes_global) = (false, false);
+        operation.visit(|operand, access| match operand {
+            Operand::Global(_) => writes_global |= access.writes(),
+            _ => writes_local |= access.writes(),
+        });
+        writes_global || operation.callee().is_some() || (matches!(operation, Operation::Call(_)) && !writes_local)
+    };
+    !wide.iter().any(|(step, _)| skippable[*step]) && !analysis.flow.operations(lowering.routine).take(last).any(is_heard)
 }
 
 /// The calls outside any region that filter audio under k-rate control.

@@ -6,22 +6,43 @@ mod footprint;
 mod inline;
 mod layout;
 mod long;
+mod obstacles;
 mod op;
 mod plain;
 mod regions;
+mod split;
+
+use std::sync::Arc;
 
 pub use footprint::{Footprint, PRIVATE};
 pub use inline::InlinedCalls;
 pub use layout::{Extent, Layout};
+pub use long::Batching;
+pub use obstacles::Obstacle;
+use plain::Lowering;
+use split::Split;
+pub use split::{Duty, GROUPS};
 pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCall};
 
-use crate::program::{Program, Routine};
-use crate::unit::{Spec, Width};
+use crate::program::Program;
+use crate::unit::Spec;
 
 /// A span is about this many samples: enough to make dispatch cheap, and few enough for the first-level cache.
 const SPAN_SAMPLES: usize = 512;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// The program runs just as it is written, one period at a time.
+    Plain,
+    Long,
+    /// As `Long`, with the voices set apart for threads if they can be.
+    Split,
+}
+
 pub struct Plan {
+    pub program: Arc<Program>,
+    pub mode: Mode,
+    pub is_split: bool,
     /// The most periods that run at once.
     pub span_periods: usize,
     pub layout: Layout,
@@ -33,8 +54,7 @@ pub struct RoutinePlan {
     pub init: Code,
     pub plain: Code,
     pub long: Option<Code>,
-    /// The size of batch that suits the wide calls in its long code.
-    pub width: Option<Width>,
+    pub batching: Option<Batching>,
     /// The opcode of each node.
     pub nodes: Vec<&'static Spec>,
     /// The memory of one instance.
@@ -42,42 +62,49 @@ pub struct RoutinePlan {
     /// How many other routines it calls.
     pub children: usize,
     pub footprint: Footprint,
+    pub duty: Duty,
+    /// It hears what the voices of a split plan play.
+    pub listens: bool,
 }
 
 impl Plan {
-    /// With `plain` set, the plan runs the program just as it is written, one period at a time.
-    pub fn new(program: &Program, plain: bool) -> Self {
-        let span_periods = if plain { 1 } else { (SPAN_SAMPLES / program.header.ksmps).max(1) };
+    pub fn new(program: Arc<Program>, mode: Mode) -> Self {
+        let span_periods = if mode == Mode::Plain { 1 } else { (SPAN_SAMPLES / program.header.ksmps).max(1) };
         let mut inlined = InlinedCalls::default();
-        let routines: Vec<Routine> =
-            if plain { program.routines.clone() } else { inline::inline_all(program, &mut inlined) };
-        let mut footprints = Vec::new();
-        for routine in &routines {
-            footprints.push(Footprint::of(routine, &footprints));
-        }
-        let mut layout = Layout::new(program, &routines, &footprints, span_periods);
+        let routines =
+            if mode == Mode::Plain { program.routines.clone() } else { inline::inline_all(&program, &mut inlined) };
+        let footprints = Footprint::of_all(&program, &routines);
+        let split = (mode == Mode::Split).then(|| Split::of(&program, &routines, &footprints)).flatten();
+        let buses = split.as_ref().map_or(&[][..], |split| &split.buses);
+        let mut layout = Layout::new(&program, &routines, &footprints, span_periods, buses);
 
         let plan = |index: usize| {
-            let mut lowering = plain::Lowering::new(program, &routines, index, &mut layout);
-            let (init, plain) = (lowering.init_pass(), lowering.one_period());
-            let is_instrument = program.instruments.values().any(|&routine| routine == index);
-            let runs_long = span_periods > 1 && is_instrument && footprints[index].runs_long;
-            let (long, width) = runs_long
-                .then(|| long::lower(&mut lowering, &footprints, footprints[index].notes_are_independent()))
-                .unzip();
+            let (footprint, duty) = (&footprints[index], split.as_ref().map_or(Duty::Everywhere, |all| all.duties[index]));
+            let mut lowering = Lowering::new(&program, &routines, index, &mut layout);
+            let init = lowering.init_pass();
+            lowering.sends_to_group = duty == Duty::Voice;
+            let plain = lowering.one_period();
+            let is_instrument = routines[index].declaration.is_none() && index != program.setup;
+            let runs_long = span_periods > 1 && is_instrument && footprint.runs_long;
+            let (long, batching) =
+                runs_long.then(|| long::lower(&mut lowering, &footprints, footprint.notes_are_independent())).unzip();
             let (nodes, children, extent) = lowering.finish();
-            RoutinePlan {
-                init,
-                plain,
-                long,
-                width: width.flatten(),
-                nodes,
-                extent,
-                children,
-                footprint: footprints[index].clone(),
-            }
+            let (batching, listens) = (batching.flatten(), split.as_ref().is_some_and(|all| all.listens[index]));
+            RoutinePlan { init, plain, long, batching, nodes, extent, children, footprint: footprint.clone(), duty, listens }
         };
         let routines = (0..routines.len()).map(plan).collect();
-        Self { span_periods, layout, routines, inlined }
+        Self { program, mode, is_split: split.is_some(), span_periods, layout, routines, inlined }
+    }
+
+    /// The lines that keep each routine, or a part of it, from running long.
+    pub fn obstacles(&self) -> Vec<Vec<Obstacle>> {
+        let routines = inline::inline_all(&self.program, &mut InlinedCalls::default());
+        let footprints = Footprint::of_all(&self.program, &routines);
+        let mut layout = Layout::new(&self.program, &routines, &footprints, self.span_periods, &[]);
+        let find = |index: usize| {
+            let lowering = Lowering::new(&self.program, &routines, index, &mut layout);
+            obstacles::find(&lowering, &footprints, &footprints[index])
+        };
+        (0..routines.len()).map(find).collect()
     }
 }

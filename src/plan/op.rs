@@ -80,6 +80,8 @@ pub enum Control {
     SetKsmps(Slot),
     Invoke(Box<Invoke>),
     Subinstrument(Box<Subinstrument>),
+    /// Compiles what the opcode before it has handed over, if anything. The slot takes the result.
+    Compile(Option<Slot>),
 }
 
 #[derive(Debug)]

@@ -16,6 +16,8 @@ pub struct Lowering<'a> {
     pub program: &'a Program,
     pub routine: &'a Routine,
     pub layout: &'a mut Layout,
+    /// What it adds to a bus goes to its group's share of that.
+    pub sends_to_group: bool,
     routines: &'a [Routine],
     index: usize,
     nodes: Vec<&'static Spec>,
@@ -33,6 +35,7 @@ impl<'a> Lowering<'a> {
             program,
             routine,
             layout,
+            sends_to_group: false,
             routines,
             index,
             nodes: Vec::new(),
@@ -76,7 +79,11 @@ impl<'a> Lowering<'a> {
 
     /// Where an operand lives between periods.
     pub fn home(&mut self, operand: &Operand) -> Slot {
-        self.layout.slot(self.index, operand)
+        let send = match operand {
+            Operand::Global(global) if self.sends_to_group => self.layout.sends.get(global).copied(),
+            _ => None,
+        };
+        send.unwrap_or_else(|| self.layout.slot(self.index, operand))
     }
 
     /// Appends an instruction for one period. `elsewhere` gives the slots that differ from `home`. A jump's target is
@@ -161,6 +168,12 @@ impl<'a> Lowering<'a> {
             }
         };
         code.push(op, instruction.span);
+        if let Operation::Call(call) = &instruction.operation
+            && call.effects.includes(Effects::COMPILES)
+        {
+            let result = call.arguments.first().filter(|(_, parameter)| parameter.shape.role == Role::Output);
+            code.push(Op::Control(Control::Compile(result.map(|(to, _)| slot(self, to)))), instruction.span);
+        }
     }
 
     fn child(&mut self, index: usize) -> usize {

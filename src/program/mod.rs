@@ -1,5 +1,6 @@
 //! A compiled orchestra: lists of instructions over named variables. It is immutable, and knows nothing of memory.
 
+mod edit;
 mod listing;
 
 use std::collections::{BTreeMap, HashMap};
@@ -10,19 +11,23 @@ use crate::source::Span;
 pub use crate::unit::Header;
 use crate::unit::{Effects, Parameter, Role, Spec, Type};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Program {
     pub header: Header,
     pub globals: Vec<Variable>,
-    /// The statements outside any instrument come first.
     pub routines: Vec<Routine>,
+    /// The routine that holds the statements outside any instrument.
+    pub setup: usize,
     /// The routine of each instrument number.
     pub instruments: BTreeMap<u32, usize>,
     pub instrument_names: HashMap<String, u32>,
 }
 
 impl Program {
-    pub const SETUP: usize = 0;
+    pub fn empty(header: Header) -> Self {
+        let (globals, routines, instruments, instrument_names) = Default::default();
+        Self { header, globals, routines, setup: 0, instruments, instrument_names }
+    }
 
     pub fn instrument_number(&self, name: &str) -> Option<u32> {
         self.instrument_names.get(name).copied()
@@ -51,6 +56,10 @@ pub struct Routine {
     /// For a user-defined opcode, where each argument arrives and each result is found.
     pub inputs: Vec<Port>,
     pub outputs: Vec<Port>,
+    /// A user-defined opcode's name, and the letters of its outputs and of its inputs.
+    pub declaration: Option<[String; 3]>,
+    /// How many times the orchestra had been replaced by an edited one before this was compiled.
+    pub version: usize,
 }
 
 impl Routine {
@@ -266,6 +275,11 @@ impl Operation {
 
     pub fn visit_mut(&mut self, mut each: impl FnMut(&mut Operand, Access)) {
         walk!(self, each)
+    }
+
+    /// The user-defined opcode that it calls.
+    pub fn callee(&self) -> Option<usize> {
+        if let Self::Invoke { routine, .. } = self { Some(*routine) } else { None }
     }
 
     /// Where a jump goes.

@@ -72,7 +72,7 @@ impl Table {
 }
 
 /// Tables below this number are found by indexing, since oscillators look theirs up every period.
-const INDEXED: usize = 4096;
+pub(super) const INDEXED: usize = 4096;
 const SINE_LENGTH: usize = 16384;
 
 #[derive(Default)]
@@ -98,6 +98,18 @@ impl Tables {
             Some(table) => table.as_mut(),
             None => self.sparse.get_mut(&(number as usize)),
         }
+    }
+
+    /// Each table with its number.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &Table)> {
+        let indexed = self.indexed.iter().enumerate().filter_map(|(number, table)| Some((number, table.as_ref()?)));
+        indexed.chain(self.sparse.iter().map(|(number, table)| (*number, table))).map(|(n, table)| (n as u32, table))
+    }
+
+    /// Takes now the memory that the usual numbers and the built-in sine would take later.
+    pub fn reserve(&mut self) {
+        self.indexed.resize(INDEXED, None);
+        self.get(-1);
     }
 
     pub fn insert(&mut self, number: u32, table: Table) {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fearless_simd::Level;
 
 use super::views::{Output, Value};
-use super::world::Shared;
+use super::store::Shared;
 use super::{Bus, Census, Effects, Header, Note, Request, Resource, World};
 use crate::audio::{RawFormat, Sound};
 use crate::dsp::block::Samples;
@@ -20,6 +20,8 @@ use crate::tables::{Table, Tables};
 
 /// The most numbers that one buffer of an opcode may hold: over 20 minutes at 48 kHz.
 const MAX_BUFFER: usize = 1 << 26;
+/// Room for a cycle of the lowest MIDI key.
+const LEAST_LIVE_BUFFER: usize = 1 << 13;
 
 /// The fields are public for the engine, which builds it. Opcodes use the rates and the methods.
 #[derive(Clone, Copy)]
@@ -82,6 +84,11 @@ impl<'a> Context<'a> {
                 .help(format!("a time or size must give between 0 and {MAX_BUFFER} samples")));
         }
         buffer.clear();
+        if self.world.rehearsing {
+            // A later note may be lower or longer.
+            buffer.reserve((length as usize + length as usize / 2).max(LEAST_LIVE_BUFFER));
+            self.world.reserved.update(|sum| sum + length as usize);
+        }
         buffer.resize(length as usize, 0.0);
         Ok(())
     }
@@ -167,6 +174,12 @@ impl<'a> Context<'a> {
         self.world.random.borrow_mut()
     }
 
+    /// A seed that differs from run to run, and from call to call.
+    pub fn clock_seed(&self) -> u32 {
+        self.world.clock.update(|last| last.wrapping_mul(2_654_435_761).wrapping_add(0x9E37_79B9));
+        self.world.clock.get().rotate_left(13)
+    }
+
     /// A family's own state: the note's if its resource is `Resource::Note`, otherwise the performance's.
     #[inline]
     pub fn shared<T: Shared>(&self) -> RefMut<'a, T> {
@@ -193,11 +206,19 @@ impl<'a> Context<'a> {
         self.world.midi.borrow_mut()
     }
 
+    /// Sends a message to the MIDI output, if there is one, at the start of this period.
+    pub fn send_midi(&self, bytes: &[u8]) {
+        let sent = &mut *self.world.midi_out.borrow_mut();
+        if sent.len() < sent.capacity() {
+            sent.extend(midi::Packet::new(bytes).map(|packet| (self.now(), packet)));
+        }
+    }
+
     // Strings and files.
 
     /// A string argument, or the string that a number stands for: a p-field's, or one from `strset`.
     pub fn text(&self, value: Value) -> Option<Arc<str>> {
-        value.text().map(|text| Arc::from(&*text)).or_else(|| self.text_of(value.number()))
+        value.text().map(|text| self.world.shared_text(&text)).or_else(|| self.text_of(value.number()))
     }
 
     pub fn text_of(&self, number: f64) -> Option<Arc<str>> {
@@ -248,16 +269,17 @@ impl<'a> Context<'a> {
 
     /// The p1 that an argument means: a number, or a name, which may have a `-` before it or a fraction after it.
     pub fn instrument(&self, value: Value) -> Result<f64> {
-        match value.text().map(|text| Arc::from(&*text)).or_else(|| self.world.text_of(value.number())) {
-            Some(name) => self.instrument_named(&name),
-            None => Ok(value.number()),
+        match (value.text(), self.world.text_of(value.number())) {
+            (Some(name), _) => self.instrument_named(&name),
+            (_, Some(name)) => self.instrument_named(&name),
+            _ => Ok(value.number()),
         }
     }
 
     pub fn instrument_named(&self, name: &str) -> Result<f64> {
         let (sign, name) = name.strip_prefix('-').map_or((1.0, name), |name| (-1.0, name));
         let (name, fraction) = name.split_at(name.find('.').unwrap_or(name.len()));
-        let names = &self.world.instrument_names;
+        let names = self.world.instrument_names.borrow();
         let Some(number) = names.get(name).copied().or_else(|| name.parse().ok()) else {
             let error = Diagnostic::error(format!("there is no instrument named `{name}`"));
             return Err(match closest(name, names.keys().map(String::as_str)) {
@@ -265,14 +287,17 @@ impl<'a> Context<'a> {
                 None => error.help(format!("define it with `instr {name}`")),
             });
         };
-        Ok(sign * format!("{number}{fraction}").parse().unwrap_or(f64::from(number)))
+        // One division gives the same number as the digits would if they were written out.
+        let digits = fraction.trim_start_matches('.');
+        let (unit, parts) = (10_f64.powi(digits.len().min(32) as i32), digits.parse::<u64>().unwrap_or(0));
+        Ok(sign * (f64::from(number) * unit + parts as f64) / unit)
     }
 
     /// An event made of arguments, from p1 on.
     pub fn event<'v>(&self, kind: EventKind, values: impl IntoIterator<Item = Value<'v>>) -> Event {
-        let mut event = Event { kind, fields: Vec::new(), texts: Vec::new(), span: self.world.running.get().0 };
+        let mut event = self.world.new_event(kind, self.world.running.get().0);
         for (index, value) in values.into_iter().enumerate() {
-            let text = value.text().map(|text| Arc::from(&*text)).or_else(|| self.world.text_of(value.number()));
+            let text = value.text().map(|text| self.world.shared_text(&text)).or_else(|| self.world.text_of(value.number()));
             event.fields.push(if text.is_some() { 0.0 } else { value.number() });
             event.texts.extend(text.map(|text| (index, text)));
         }

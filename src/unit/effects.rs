@@ -43,10 +43,12 @@ impl Effects {
     /// Deals with what lies outside the performance, so that it must happen exactly once and may differ from run to
     /// run: writing a file, the network, a command, the keyboard or the clock. Reading a file is no effect.
     pub const EXTERNAL: Self = Self(1 << 27).and(Self::writing(Resource::Text));
-    pub const ALL: Self = Self((1 << 28) - 1);
+    /// May hand the engine code to compile, whose result goes to its output.
+    pub const COMPILES: Self = Self(1 << 28).and(Self::EXTERNAL).and(Self::LOCKSTEP);
+    pub const ALL: Self = Self((1 << 29) - 1);
     /// What an `init` may do without declaring it: all but change a table, deal with other notes or be `EXTERNAL`.
     pub const ANY_INIT: Self = Self::ALL
-        .without(Self::LOCKSTEP.and(Self::EXTERNAL).and(Self::writing(Resource::Tables)))
+        .without(Self::COMPILES.and(Self::writing(Resource::Tables)))
         .and(Self::reading(Resource::Tables))
         .and(Self::writing(Resource::Text));
 

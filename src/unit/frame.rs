@@ -8,19 +8,21 @@ use crate::dsp::block::{Samples, Signal};
 /// A part of the VM's memory. Its base moves with the note or with the period, so one slot serves all of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Space {
-    /// Constants, and globals that only init passes write.
-    Fixed,
     /// A note's own numbers.
     Note,
     NoteAudio,
+    NoteObject,
+    /// Constants, and globals that only init passes write.
+    Fixed,
+    FixedObject,
     /// A value for each period of the span.
     Span,
     SpanAudio,
     /// As `Span`, but apart for each note of a batch.
     Lane,
     LaneAudio,
-    FixedObject,
-    NoteObject,
+    /// What the voices of one group add to a global signal.
+    Send,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,13 +34,13 @@ pub struct Slot {
 impl Slot {
     #[inline(always)]
     pub fn is_audio(self) -> bool {
-        matches!(self.space, Space::NoteAudio | Space::SpanAudio | Space::LaneAudio)
+        matches!(self.space, Space::NoteAudio | Space::SpanAudio | Space::LaneAudio | Space::Send)
     }
 
     /// Whether it has a value for each period of a span.
     #[inline(always)]
     pub fn moves(self) -> bool {
-        matches!(self.space, Space::Span | Space::SpanAudio | Space::Lane | Space::LaneAudio)
+        matches!(self.space, Space::Span | Space::SpanAudio | Space::Lane | Space::LaneAudio | Space::Send)
     }
 
     pub fn is_moving_control(self) -> bool {
@@ -68,6 +70,15 @@ pub struct Object {
     pub spectrum: Spectrum,
 }
 
+impl Object {
+    /// Makes it as new, but keeps its memory.
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.array.clone_from(&Array::default());
+        self.spectrum.clone_from(&Spectrum::default());
+    }
+}
+
 /// The stretch of a span that an instruction covers.
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
@@ -85,41 +96,45 @@ pub struct Base {
     pub numbers: usize,
     pub objects: usize,
     pub lane: usize,
+    pub sends: usize,
+}
+
+/// The memory of one routine's voices, or that which all routines share.
+#[derive(Clone, Copy)]
+pub struct Region<'a> {
+    pub numbers: &'a Samples,
+    pub objects: &'a [RefCell<Object>],
 }
 
 /// The memory that one voice sees during one window.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
-    numbers: &'a Samples,
-    objects: &'a [RefCell<Object>],
-    bases: [usize; 9],
-    lengths: [usize; 9],
+    /// The routine's, and the shared.
+    regions: [Region<'a>; 2],
+    bases: [usize; 10],
+    lengths: [usize; 10],
 }
 
 impl<'a> Frame<'a> {
     /// `ksmps` is the orchestra's.
     #[inline(always)]
-    pub fn new(numbers: &'a Samples, objects: &'a [RefCell<Object>], base: Base, ksmps: usize, window: Window) -> Self {
+    pub fn new(own: Region<'a>, shared: Region<'a>, base: Base, ksmps: usize, window: Window) -> Self {
         let Window { period, periods, skip, samples } = window;
-        let sample = period * ksmps + skip;
-        let bases = [
-            0,
-            base.numbers,
-            base.numbers + skip,
-            period,
-            sample,
-            base.lane + period,
-            base.lane + sample,
-            0,
-            base.objects,
-        ];
-        Self { numbers, objects, bases, lengths: [1, 1, samples, periods, samples, periods, samples, 0, 0] }
+        let (Base { numbers, objects, lane, sends }, sample) = (base, period * ksmps + skip);
+        let bases =
+            [numbers, numbers + skip, objects, 0, 0, period, sample, lane + period, lane + sample, sends + sample];
+        Self { regions: [own, shared], bases, lengths: Self::lengths(periods, samples) }
+    }
+
+    #[inline(always)]
+    fn lengths(periods: usize, samples: usize) -> [usize; 10] {
+        [1, samples, 0, 1, 0, periods, samples, periods, samples, samples]
     }
 
     /// Narrows a window of several periods to its first.
     #[inline(always)]
     pub fn first_period(&self, ksmps: usize) -> Self {
-        Self { lengths: [1, 1, ksmps, 1, ksmps, 1, ksmps, 0, 0], ..*self }
+        Self { lengths: Self::lengths(1, ksmps), ..*self }
     }
 
     #[inline(always)]
@@ -128,6 +143,12 @@ impl<'a> Frame<'a> {
         self.bases[Space::SpanAudio as usize] += ksmps;
         self.bases[Space::Lane as usize] += 1;
         self.bases[Space::LaneAudio as usize] += ksmps;
+        self.bases[Space::Send as usize] += ksmps;
+    }
+
+    #[inline(always)]
+    fn region(&self, slot: Slot) -> &Region<'a> {
+        &self.regions[usize::from(slot.space as u8 > Space::NoteObject as u8)]
     }
 
     #[inline(always)]
@@ -142,12 +163,12 @@ impl<'a> Frame<'a> {
 
     #[inline(always)]
     pub fn get(&self, slot: Slot) -> f64 {
-        self.numbers[self.address(slot)].get()
+        self.region(slot).numbers[self.address(slot)].get()
     }
 
     #[inline(always)]
     pub fn set(&self, slot: Slot, value: f64) {
-        self.numbers[self.address(slot)].set(value);
+        self.region(slot).numbers[self.address(slot)].set(value);
     }
 
     /// All that a slot holds for the window.
@@ -165,7 +186,7 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn stretch(&self, slot: Slot, length: usize) -> &'a Samples {
         let start = self.address(slot);
-        &self.numbers[start..start + length]
+        &self.region(slot).numbers[start..start + length]
     }
 
     #[inline(always)]
@@ -176,6 +197,6 @@ impl<'a> Frame<'a> {
     /// The compiler never lets a call both write an object and have it as another operand, so borrows do not clash.
     #[inline(always)]
     pub fn object(&self, slot: Slot) -> &'a RefCell<Object> {
-        &self.objects[self.address(slot)]
+        &self.region(slot).objects[self.address(slot)]
     }
 }

@@ -9,6 +9,7 @@ mod opcode;
 mod parameters;
 mod spec;
 mod spectrum;
+mod store;
 mod synopsis;
 mod types;
 mod views;
@@ -18,7 +19,7 @@ mod world;
 pub use array::Array;
 pub use context::Context;
 pub use effects::{Effects, Resource};
-pub use frame::{Base, Frame, Object, Site, Slot, Space, Window};
+pub use frame::{Base, Frame, Object, Region, Site, Slot, Space, Window};
 pub use node::Node;
 pub(crate) use opcode::opcode;
 pub use opcode::{Arguments, Lowered, Opcode};
@@ -28,7 +29,7 @@ pub use spectrum::{Framing, Spectrum, SpectrumFormat};
 pub use synopsis::{outputs_and_inputs, synopsis};
 pub use types::{Element, Rate, Type, Types};
 pub use wide::{Lane, Width};
-pub use world::{Bus, Census, Header, Note, Request, World};
+pub use world::{Bus, Census, Code, Header, Note, Request, World};
 
 /// The name of a parameter that picks a score statement, and so may end the piece.
 pub const STATEMENT_LETTER: &str = "statement";
@@ -40,7 +41,7 @@ pub mod prelude {
     pub use super::parameters::*;
     pub use super::views::*;
     pub use super::wide::{Recursive, Wide};
-    pub use super::world::Shared;
+    pub use super::store::Shared;
     pub use super::{Array, Context, Effects, Family, Opcode, Resource, Type};
     pub use crate::dsp::block::Signal;
     pub use crate::source::{Diagnostic, Result};

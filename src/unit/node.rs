@@ -1,12 +1,13 @@
 //! What the VM calls: one node per instruction, holding that opcode's state for every voice.
 
+use std::any::Any;
 use std::marker::PhantomData;
 
 use super::{Arguments, Context, Cursor, Frame, Lane, Opcode, Site, Spec};
-use crate::dsp::wide::Row;
+
 use crate::source::{Diagnostic, Result};
 
-pub trait Node: Send {
+pub trait Node: Any + Send {
     /// Gives a voice its default state. Voices are numbered from 0, and a new one takes the next number.
     fn reset(&mut self, voice: usize);
     fn init(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result;
@@ -23,14 +24,15 @@ pub trait Node: Send {
     /// One call over a whole window for several voices. Gives false, having done nothing, if they must run one by one.
     fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool;
     fn end(&mut self, voice: usize, cx: &Context);
+    /// Exchanges a voice's state with that in the same node of another engine.
+    fn swap(&mut self, voice: usize, other: &mut dyn Node);
 }
 
 /// Adapts an opcode, which knows one voice and one period, to the VM.
 pub struct Voices<T, A> {
     voices: Vec<Voice<T>>,
     spec: &'static Spec,
-    /// Room for the coefficients of a wide call.
-    rows: Vec<Row>,
+    
     arguments: PhantomData<fn(A)>,
 }
 
@@ -48,7 +50,7 @@ impl<T> Voice<T> {
 
 impl<T: Opcode<A>, A: Arguments + 'static> Voices<T, A> {
     pub fn boxed(spec: &'static Spec) -> Box<dyn Node> {
-        Box::new(Self { voices: Vec::new(), spec, rows: Vec::new(), arguments: PhantomData })
+        Box::new(Self { voices: Vec::new(), spec,  arguments: PhantomData })
     }
 
     #[inline(always)]
@@ -107,12 +109,19 @@ impl<T: Opcode<A>, A: Arguments + 'static> Node for Voices<T, A> {
     }
 
     fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool {
-        T::WIDE.is_some_and(|wide| (wide.perform)(&mut self.voices, lanes, site, cx, &mut self.rows))
+        T::WIDE.is_some_and(|wide| (wide.perform)(&mut self.voices, lanes, site, cx, &mut cx.world.rows.borrow_mut()))
     }
 
     fn end(&mut self, voice: usize, cx: &Context) {
         if let Some(voice) = self.voices.get_mut(voice) {
             voice.state.end(cx);
+        }
+    }
+
+    fn swap(&mut self, voice: usize, other: &mut dyn Node) {
+        let other = (other as &mut dyn Any).downcast_mut::<Self>().and_then(|other| other.voices.get_mut(voice));
+        if let (Some(own), Some(other)) = (self.voices.get_mut(voice), other) {
+            std::mem::swap(own, other);
         }
     }
 }

@@ -1,21 +1,22 @@
 //! What the notes of a performance share, and what the opcodes of a note share. The engine owns both, and opcodes
 //! reach them through `Context`.
 
-use std::any::Any;
-use std::cell::{Cell, OnceCell, RefCell, RefMut};
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use fearless_simd::Level;
 
-use super::{Effects, Resource};
+use super::Effects;
+use super::store::Store;
 use crate::audio::SoundCache;
 use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
-use crate::event::Event;
+use crate::dsp::wide::Row;
+use crate::event::{Event, EventKind};
 use crate::midi;
 use crate::source::{Diagnostic, Result, SearchPaths, Span};
-use crate::tables::{self, Tables};
+use crate::tables::{self, Numbering, Tables};
 
 /// The orchestra's header.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,29 +38,6 @@ impl Header {
     }
     pub fn kr(&self) -> f64 {
         self.sr / self.ksmps as f64
-    }
-}
-
-/// State that a family of opcodes keeps for a whole performance, or with `Resource::Note` for each note.
-pub trait Shared: Default + Send + 'static {
-    const RESOURCE: Resource;
-}
-
-/// One value of each type that is asked for, made on first use.
-#[derive(Default)]
-pub struct Store(OnceCell<Box<(Box<dyn Any + Send>, Store)>>);
-
-impl Store {
-    #[inline]
-    pub(super) fn get<T: Shared>(&self) -> RefMut<'_, T> {
-        let mut store = self;
-        loop {
-            let (value, rest) = &**store.0.get_or_init(|| Box::new((Box::<RefCell<T>>::default(), Store::default())));
-            match value.downcast_ref::<RefCell<T>>() {
-                Some(value) => return value.borrow_mut(),
-                None => store = rest,
-            }
-        }
     }
 }
 
@@ -109,6 +87,16 @@ pub enum Request {
     },
 }
 
+/// Text for the engine to compile while it plays.
+pub enum Code {
+    Orchestra(String),
+    /// Orchestra text that gives a value with `return`.
+    Evaluation(String),
+    OrchestraFile(String),
+    CsdFile(String),
+    Score(String),
+}
+
 /// How many notes of an instrument there are.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Census {
@@ -148,7 +136,7 @@ pub struct World {
     pub kr: f64,
     pub simd: Level,
     pub search: SearchPaths,
-    pub instrument_names: HashMap<String, u32>,
+    pub instrument_names: RefCell<HashMap<String, u32>>,
     pub input: Bus,
     /// The sample at which the span starts.
     pub span_start: u64,
@@ -168,15 +156,33 @@ pub struct World {
     pub wants_end: Cell<bool>,
     /// The error that was just raised is about a sample that is not finite, whose source is worth finding.
     pub not_finite: Cell<bool>,
-    pub(super) shared: Store,
+    /// The performance is live, so that it must not wait for memory.
+    pub live: bool,
+    /// This is a trial before a live performance. Opcodes prepare now all that they would on first use.
+    pub rehearsing: bool,
+    /// How many numbers opcodes have asked for in rehearsal.
+    pub reserved: Cell<usize>,
+    /// Where the seeds come from that differ from run to run. Every thread has the same.
+    pub clock: Cell<u32>,
+    /// The messages that opcodes have sent, each with its sample. Those that do not fit are lost.
+    pub midi_out: RefCell<Vec<(u64, midi::Packet)>>,
+    pub code: RefCell<Option<Code>>,
+    /// What `return` gave.
+    pub returned: Cell<f64>,
+    /// Room for the coefficients of a wide call.
+    pub rows: RefCell<Vec<Row>>,
+    /// Events that are done with, whose memory serves for new ones.
+    pub spare_events: RefCell<Vec<Event>>,
+    pub numbering: RefCell<Numbering>,
+    pub shared: Store,
     field_texts: RefCell<FieldTexts>,
-    last_automatic_table: Cell<u32>,
 }
 
 /// A string in a p-field is a NaN with this pattern, plus the string's index.
 const TEXT_FIELD: u64 = 0x7ffc_0000_0000_0000;
-/// Tables that are numbered automatically come after this one.
-const LAST_CHOSEN_TABLE: u32 = 100;
+
+
+const SPARE_EVENTS: usize = 256;
 
 impl World {
     /// `capacity` is the longest span, in samples.
@@ -186,7 +192,7 @@ impl World {
             kr: header.kr(),
             simd: Level::new(),
             search: SearchPaths::default(),
-            instrument_names: HashMap::new(),
+            instrument_names: RefCell::default(),
             input: Bus::new(header.input_channels, capacity),
             span_start: 0,
             tables: RefCell::default(),
@@ -203,8 +209,43 @@ impl World {
             not_finite: Cell::new(false),
             shared: Store::default(),
             field_texts: RefCell::default(),
-            last_automatic_table: Cell::new(LAST_CHOSEN_TABLE),
+            live: false,
+            rehearsing: false,
+            reserved: Cell::new(0),
+            clock: Cell::new(0),
+            midi_out: RefCell::default(),
+            code: RefCell::default(),
+            returned: Cell::new(0.0),
+            rows: RefCell::default(),
+            spare_events: RefCell::new(Vec::with_capacity(SPARE_EVENTS)),
+            numbering: RefCell::default(),
         }
+    }
+
+    /// An event with no fields yet.
+    pub fn new_event(&self, kind: EventKind, span: Span) -> Event {
+        let spare = self.spare_events.borrow_mut().pop();
+        let (fields, texts) = spare.map(|event| (event.fields, event.texts)).unwrap_or_default();
+        Event { kind, fields, texts, span }
+    }
+
+    pub fn recycle(&self, mut event: Event) {
+        let spare = &mut *self.spare_events.borrow_mut();
+        if spare.len() < spare.capacity() {
+            event.fields.clear();
+            event.texts.clear();
+            spare.push(event);
+        }
+    }
+
+    /// A string that can be kept. One that a p-field has carried before takes no new memory.
+    pub fn shared_text(&self, text: &str) -> Arc<str> {
+        self.field_texts.borrow().1.get_key_value(text).map_or_else(|| text.into(), |(known, _)| known.clone())
+    }
+
+    /// As `shared_text`, for a string that is shared already.
+    pub fn known_text(&self, text: &Arc<str>) -> Arc<str> {
+        self.field_texts.borrow().1.get_key_value(text).map_or(text, |(known, _)| known).clone()
     }
 
     /// The number that carries a string in a p-field.
@@ -230,9 +271,7 @@ impl World {
         let tables = &mut *self.tables.borrow_mut();
         let mut number = statement.p(1) as u32;
         if number == 0 {
-            let first = self.last_automatic_table.get() + 1;
-            number = (first..).find(|&number| tables.get(number as i32).is_none()).unwrap_or(first);
-            self.last_automatic_table.set(number);
+            number = self.numbering.borrow_mut().choose(statement, tables);
         }
         let mut warnings = Vec::new();
         let resources = tables::Resources {
@@ -252,9 +291,7 @@ impl World {
 
     /// Deletes a table, and frees its number for the next that needs one. Says whether there was such a table.
     pub fn remove_table(&self, number: u32) -> bool {
-        if number > LAST_CHOSEN_TABLE {
-            self.last_automatic_table.update(|last| last.min(number - 1));
-        }
+        self.numbering.borrow_mut().free(number);
         self.tables.borrow_mut().remove(number).is_some()
     }
 }

@@ -6,6 +6,7 @@ mod general;
 mod interop;
 mod notes;
 mod output;
+mod playing;
 mod presets;
 mod sliders;
 #[cfg(test)]
@@ -25,6 +26,7 @@ pub const FAMILIES: &[Family] = &[
     interop::FAMILY,
     timing::FAMILY,
     output::FAMILY,
+    playing::FAMILY,
     general::FAMILY,
 ];
 

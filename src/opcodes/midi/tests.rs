@@ -13,7 +13,7 @@ const CURVE: &str = "giCurve ftgen 1, 0, 8, -2, 0, .1, .3, .4, .5, .7, .9, 1\n";
 
 #[track_caller]
 fn perform(orchestra: &str, score: &str, events: &[u8], ending: Ending) -> Rendering {
-    let midi = MidiSetup { song: Some(song(events)), ending, ..MidiSetup::default() };
+    let midi = MidiSetup { song: Some(song(events).into()), ending, ..MidiSetup::default() };
     let rendering = render_in_both_modes(orchestra, score, false, &midi);
     assert!(rendering.errors.is_empty(), "{:#?}", rendering.errors);
     rendering
