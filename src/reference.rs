@@ -41,6 +41,15 @@ pub fn list() -> String {
     text
 }
 
+/// Csound's opcodes that are not built, one to a line.
+pub fn missing() -> String {
+    let line = |(name, host): (&str, Option<&str>)| match host {
+        Some(host) => format!("{name:14} needs {host}, and will not be built\n"),
+        None => format!("{name}\n"),
+    };
+    opcodes::missing().map(line).collect()
+}
+
 /// All the forms of one opcode.
 pub fn page(name: &str) -> Result<String> {
     let form = |spec: &&Spec| {

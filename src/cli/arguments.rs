@@ -61,6 +61,9 @@ pub enum Command {
         /// Print the whole reference as Markdown
         #[arg(long, conflicts_with = "name")]
         markdown: bool,
+        /// List Csound's opcodes that are not built
+        #[arg(long, conflicts_with_all = ["name", "markdown"])]
+        missing: bool,
     },
 }
 
@@ -185,6 +188,12 @@ pub struct Render {
     /// Run one control period at a time: slower, and the same sound
     #[arg(long, env = options::PLAIN_VARIABLE, value_parser = FalseyValueParser::new())]
     plain: bool,
+    /// Let the piece run shell commands, with `system` and `system_i`
+    #[arg(long)]
+    allow_system: bool,
+    /// Listen for OSC on this address; 0.0.0.0 is every network [default: 127.0.0.1]
+    #[arg(long, value_name = "ADDRESS")]
+    osc_bind: Option<std::net::IpAddr>,
     #[command(flatten)]
     midi: midi::Playing,
 }
@@ -200,6 +209,8 @@ impl Render {
         options.settings.sample_accurate |= self.sample_accurate;
         options.settings.plain |= self.plain;
         options.plot.clone_from(&self.plot);
+        options.settings.permissions.system = self.allow_system;
+        options.settings.permissions.osc_address = self.osc_bind;
         options.start = self.start.or(options.start);
         options.duration = self.duration.or(options.duration);
         let encodings =

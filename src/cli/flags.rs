@@ -122,6 +122,8 @@ const FLAGS: &[Flag] = &[
     Flag("", "sandbox", Nothing, Switch(|o| o.settings.permissions.sandbox = true)),
     Flag("", "plain", Nothing, Switch(|o| o.settings.plain = true)),
     Flag("", "threads", Number, Met),
+    Flag("", "allow-system", Nothing, Switch(|o| o.settings.permissions.system = true)),
+    Flag("", "osc-bind", Text, Set(set_osc_address)),
     // Already so.
     Flag("d", "nodisplays", Nothing, Met),
     Flag("K", "nopeaks", Nothing, Met),
@@ -364,6 +366,12 @@ fn set_field(options: &mut Options, number: &str, holds: Field) -> Parsed {
     let fields = &mut options.settings.midi.options.fields;
     fields.retain(|(_, earlier)| *earlier != holds);
     fields.extend((number != "0").then(|| super::midi::field(number)).transpose()?.map(|number| (number, holds)));
+    Ok(())
+}
+
+fn set_osc_address(options: &mut Options, text: &str) -> Parsed {
+    let address = text.parse().map_err(|_| "it must be an address of this machine, or 0.0.0.0 for all of them")?;
+    options.settings.permissions.osc_address = Some(address);
     Ok(())
 }
 

@@ -152,6 +152,11 @@ impl<'a> Job<'a> {
             for error in unknown {
                 self.diagnostic(&error.with_severity(Severity::Warning));
             }
+            let asked = &mut options.settings.permissions;
+            if std::mem::take(&mut asked.system) | asked.osc_address.take().is_some() {
+                let warning = Diagnostic::warning("a piece cannot give itself `--allow-system` or `--osc-bind`");
+                self.diagnostic(&warning.at(own).help("give the flag on the command line, if you trust the piece"));
+            }
             // Many files start their options with the program's name.
             for word in others.into_iter().filter(|word| word.text != "csound") {
                 let message = format!("`{}` is not a flag, so it is ignored", word.text.display());

@@ -80,6 +80,7 @@ fn run(line: Vec<OsString>) -> Status {
                 Err(error) => refuse(&error, Status::Failed),
             }),
             Command::Opcodes { markdown: true, .. } => Ok(print(&reference::markdown())),
+            Command::Opcodes { missing: true, .. } => Ok(print(&reference::missing())),
             Command::Opcodes { .. } => Ok(print(&reference::list())),
         }
     };

@@ -204,6 +204,10 @@ impl Builder<'_, '_> {
             Callee::Builtin(spec) => *spec,
         };
 
+        if let Some(passes) = self.use_exported(spec, &outputs, &operands, span) {
+            return Ok(passes);
+        }
+        let (results, name) = (outputs.clone(), operands.first().cloned());
         let (makes, takes) = spec.parameters.split_at(outputs_and_inputs(spec.parameters).0.len());
         if takes.first().is_some_and(|first| first.shape.role == Role::Spellings) {
             let spellings: Vec<_> = inputs.values.iter().map(|value| value.spelling.as_str()).collect();
@@ -215,6 +219,7 @@ impl Builder<'_, '_> {
         let once = rate == Rate::Init && !spec.init_only;
         let passes = if once || spec.init_only { Passes::Init } else { Passes::Both };
         self.emit_arguments(spec, arguments.collect(), once, passes, span);
+        self.follow_aliases(spec, &results, name, passes, span)?;
         if let (Some(label), Some(condition)) = (inputs.label, flag) {
             self.emit(Operation::JumpIf { condition, when: true, label }, passes, span);
         }

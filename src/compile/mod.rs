@@ -1,6 +1,7 @@
 //! A syntax tree and the opcode registry to a `Program`: names, rates, overloads and lowering.
 
 mod addition;
+mod aliases;
 mod builder;
 mod call;
 mod expression;
@@ -27,6 +28,7 @@ use crate::syntax::findings::Findings;
 struct Compiler<'a> {
     header: Header,
     globals: Scope,
+    aliases: aliases::Aliases,
     user_opcodes: HashMap<String, Vec<Signature>>,
     orchestra: &'a ast::Orchestra,
     /// Those that are finished.
@@ -98,8 +100,8 @@ fn build(
 
 impl<'a> Compiler<'a> {
     fn new(header: Header, orchestra: &'a ast::Orchestra) -> Self {
-        let (globals, user_opcodes, routines, excused, findings) = Default::default();
-        Self { header, globals, user_opcodes, orchestra, routines, excused, findings, failures: 0 }
+        let (globals, aliases, user_opcodes, routines, excused, findings) = Default::default();
+        Self { header, globals, aliases, user_opcodes, orchestra, routines, excused, findings, failures: 0 }
     }
 
     fn define(&mut self, name: &str, signature: Signature) {

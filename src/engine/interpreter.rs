@@ -41,10 +41,6 @@ pub struct PassState {
 }
 
 impl PassState {
-    /// For a pass that is only a trial, and whose p-fields may make no sense.
-    pub fn allow_few_turns(&mut self) {
-        self.loops.hurry();
-    }
 
     #[inline]
     pub fn show(&self, place: u64) {

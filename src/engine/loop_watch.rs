@@ -6,6 +6,7 @@ use crate::source::{Diagnostic, Span};
 
 /// The watch is consulted once in so many turns. A prime, so that each of several nested loops is seen.
 pub const TURNS_BETWEEN_LOOKS: u64 = 251;
+const MAX_TRIAL_TURNS: u64 = 1 << 16;
 const INIT_SECONDS: f64 = 10.0;
 /// Longer, since some pieces process a whole file within one period.
 const PERFORM_SECONDS: f64 = 30.0;
@@ -14,6 +15,8 @@ const SECONDS_VARIABLE: &str = "MAHORI_LOOP_SECONDS";
 const LONGEST_GAP: Duration = Duration::from_secs(2);
 
 pub struct LoopWatch {
+    /// The pass is a rehearsal, whose p-fields may make no sense.
+    pub is_trial: bool,
     chosen_seconds: Option<f64>,
     last_look: Instant,
     elapsed: Duration,
@@ -26,6 +29,7 @@ pub struct LoopWatch {
 impl Default for LoopWatch {
     fn default() -> Self {
         Self {
+            is_trial: false,
             chosen_seconds: std::env::var(SECONDS_VARIABLE).ok().and_then(|text| text.parse().ok()),
             last_look: Instant::now(),
             elapsed: Duration::ZERO,
@@ -39,6 +43,9 @@ impl LoopWatch {
     /// A pass has made so many turns, the last by jumping back over `length` operations at `place`.
     #[cold]
     pub fn look(&mut self, turns: u64, length: usize, place: Span, performing: bool) -> Option<Diagnostic> {
+        if self.is_trial {
+            return (turns > MAX_TRIAL_TURNS).then(|| Diagnostic::error("this loop is too long to rehearse").at(place));
+        }
         let now = Instant::now();
         self.elapsed += (now - std::mem::replace(&mut self.last_look, now)).min(LONGEST_GAP);
         if turns == TURNS_BETWEEN_LOOKS {

@@ -136,10 +136,12 @@ impl Engine {
         self.activations += 1;
         let window = Window { period: 0, periods: 1, skip: 0, samples: self.world.header.ksmps };
         let cx = context(&self.world, &playing.note, &self.bus, window, false);
+        self.machine.passes.loops.is_trial = true;
         self.machine.sweep(&self.plan, playing.voice, window, &cx);
         self.machine.clear_variables(&self.plan, playing.voice);
-        self.machine.passes.allow_few_turns();
+        self.machine.passes.loop_turns = 0;
         drop(self.machine.init(&self.plan, playing.voice, 0, &cx));
+        self.machine.passes.loops.is_trial = false;
         playing.endings.append(&mut self.machine.passes.endings);
         run_endings(&mut self.machine, &mut playing.endings, &self.world, &playing.note, &self.bus);
         self.machine.clear_variables(&self.plan, playing.voice);
@@ -194,7 +196,7 @@ impl Machine {
         let pass = Pass { plan, voice, code: &plan.routines[voice.routine].init, kind: PassKind::Init };
         for (position, op) in pass.code.ops.iter().enumerate() {
             if !matches!(op, Op::Jump(_) | Op::JumpIf { .. } | Op::Control(Control::SetKsmps(_))) {
-                self.passes.allow_few_turns();
+                self.passes.loop_turns = 0;
                 drop(self.run(pass, position, position + 1, window, cx));
             }
         }

@@ -6,14 +6,19 @@ mod generators;
 mod instruments;
 mod language;
 mod midi;
+mod outside;
+mod routing;
 mod samples;
+mod sequencers;
 mod soundfont;
 mod spectral;
+mod widgets;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 pub use control::elements;
+pub use widgets::variables as widget_variables;
 
 use crate::source::{Diagnostic, closest};
 use crate::unit::{Family, Spec};
@@ -30,6 +35,10 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         instruments::FAMILIES,
         language::FAMILIES,
         control::FAMILIES,
+        routing::FAMILIES,
+        sequencers::FAMILIES,
+        outside::FAMILIES,
+        widgets::FAMILIES,
         midi::FAMILIES,
         soundfont::FAMILIES,
     ]
@@ -53,11 +62,46 @@ pub fn named(name: &str) -> &'static [&'static Spec] {
 /// Whether a word is an opcode, built or not.
 pub fn is_opcode(name: &str) -> bool {
     static KNOWN: LazyLock<HashSet<&str>> = LazyLock::new(|| CSOUND_NAMES.split_ascii_whitespace().collect());
-    REGISTRY.contains_key(name) || KNOWN.contains(name)
+    REGISTRY.contains_key(name) || KNOWN.contains(name) || hosted_by(name).is_some()
+}
+
+/// The opcodes that only run another language or a plug-in, by what they would run. They will not be built.
+const HOSTED: [(&str, &str); 5] = [
+    ("Python", "pyassign pycall pyeval pyexec pyinit pylassign pylcall pyleval pylexec pylrun pyrun"),
+    ("Lua", "lua_exec lua_iaopcall lua_ikopcall lua_iopcall lua_opdef"),
+    ("Faust", "faustaudio faustcompile faustctl faustdsp faustgen faustplay"),
+    ("DSSI or LADSPA plug-ins", "dssiactivate dssiaudio dssictls dssiinit dssilist"),
+    (
+        "VST plug-ins",
+        "vstaudio vstaudiog vstbankload vstbanksave vstedit vstinfo vstinit vstmidiout vstnote vstparamget \
+         vstparamset vstprogset vsttempo vst3audio vst3edit vst3info vst3init vst3midi vst3note vst3paramget \
+         vst3paramset vst3presetload vst3presetsave vst3tempo",
+    ),
+];
+
+fn hosted_by(name: &str) -> Option<&'static str> {
+    // Python's come with a count of results and a letter for when they run, as `pycall2t` does, and Lua's with `_off`.
+    let is_form_of = |stem: &str| match name.strip_prefix(stem) {
+        Some(rest) if stem.starts_with("py") => {
+            matches!(rest.trim_start_matches(|next: char| next.is_ascii_digit() || next == 'n'), "" | "i" | "t")
+        }
+        rest => matches!(rest, Some("" | "_off")),
+    };
+    HOSTED.iter().find(|(_, stems)| stems.split(' ').any(is_form_of)).map(|&(host, _)| host)
+}
+
+/// Csound's opcodes that are not built, in order, each with what it hosts if that is the reason.
+pub fn missing() -> impl Iterator<Item = (&'static str, Option<&'static str>)> {
+    let names = CSOUND_NAMES.split_ascii_whitespace();
+    names.filter(|name| !REGISTRY.contains_key(name)).map(|name| (name, hosted_by(name)))
 }
 
 /// The error for a name that is not in the registry. `own` is a near name among the orchestra's own opcodes.
 pub fn unknown(name: &str, own: Option<&str>) -> Diagnostic {
+    if let Some(host) = hosted_by(name) {
+        return Diagnostic::error(format!("`{name}` needs {host}, which mahori does not host"))
+            .help("write it as a user-defined opcode of this name, which is then used in its place");
+    }
     if is_opcode(name) {
         return Diagnostic::error(format!("`{name}` is a Csound opcode that is not built yet"))
             .help("`mahori opcodes` lists those that are; one of your own with this name would be used in its place");
@@ -73,6 +117,17 @@ pub fn unknown(name: &str, own: Option<&str>) -> Diagnostic {
 mod tests {
     use super::*;
     use crate::unit::{Count, Role, outputs_and_inputs};
+
+    #[test]
+    fn what_hosts_another_language_is_refused_by_name() {
+        for (call, host) in [("k1 pycall1t 1, \"f\"", "Python"), ("lua_exec \"x\"", "Lua"), ("dssilist", "DSSI")] {
+            let errors = crate::testing::try_render(&format!("instr 1\n{call}\nendin"), "").errors;
+            assert!(errors[0].contains(&format!("needs {host}")), "{errors:?}");
+        }
+        assert_eq!(hosted_by("pycaller"), None);
+        assert!(missing().any(|entry| entry == ("faustgen", Some("Faust"))));
+        assert!(missing().all(|(name, _)| named(name).is_empty()));
+    }
 
     #[test]
     fn every_declaration_is_well_formed() {

@@ -31,6 +31,8 @@ pub struct Permissions {
     pub system: bool,
     /// It is kept to its own folder, and off the network.
     pub sandbox: bool,
+    /// The address on which it listens for OSC, if not loopback.
+    pub osc_address: Option<std::net::IpAddr>,
 }
 
 /// The folders of the piece's own files, and those that `SSDIR` and its kin name.

@@ -232,6 +232,60 @@ impl Opcode<InChannelArgs<'_>> for Listen<false> {
     }
 }
 
+opcode! {
+    /// Adds one signal to every channel.
+    "outall" => PlayOn,
+    OutAllArgs {
+        /** The signal. */ signal: A,
+    }
+}
+
+impl Opcode<OutAllArgs<'_>> for PlayOn {
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: OutAllArgs, cx: &Context) -> Result {
+        (0..cx.header().channels).try_for_each(|channel| play(channel, a.signal.cells(), cx))
+    }
+}
+
+fn first_channel(number: f64) -> Result<usize> {
+    let none = || Diagnostic::error(format!("there is no channel {number}")).help("count channels from 1");
+    (number as u32 as usize).checked_sub(1).ok_or_else(none)
+}
+
+opcode! {
+    /// Adds signals to channels that lie side by side.
+    "outrg" => PlayOn,
+    OutRangeArgs {
+        /** The first channel, counted from 1. */ first: K,
+        /** A signal for each channel. */         signals: Many<A, 1>,
+    }
+}
+
+impl Opcode<OutRangeArgs<'_>> for PlayOn {
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: OutRangeArgs, cx: &Context) -> Result {
+        (first_channel(a.first)?..).zip(a.signals.iter()).try_for_each(|(to, signal)| play(to, signal.cells(), cx))
+    }
+}
+
+opcode! {
+    /// Reads channels of the input that lie side by side. One that does not exist is silent.
+    "inrg" => Listen<false>,
+    InRangeArgs {
+        /** The first channel, counted from 1. */ first: K,
+        /** A variable for each channel. */       signals: Many<Variable<OutA>, 1>,
+    }
+}
+
+impl Opcode<InRangeArgs<'_>> for Listen<false> {
+    fn perform(&mut self, a: InRangeArgs, cx: &Context) -> Result {
+        (first_channel(a.first)?..).zip(a.signals.iter()).for_each(|(from, out)| Self::copy(from, out.cells(), cx));
+        Ok(())
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Audio in and out",
     opcodes: &[
@@ -242,5 +296,8 @@ pub const FAMILY: Family = Family {
         InArgs::SPECS,
         InArrayArgs::SPECS,
         InChannelArgs::SPECS,
+        OutAllArgs::SPECS,
+        OutRangeArgs::SPECS,
+        InRangeArgs::SPECS,
     ],
 };

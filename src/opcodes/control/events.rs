@@ -207,6 +207,37 @@ impl Opcode<ScheduleWhenArgs<'_>> for ScheduleWhen {
 }
 
 opcode! {
+    /// Starts one note, in the first period in which a trigger is not zero.
+    "schedwhen" => ScheduleOnce,
+    ScheduleOnceArgs {
+        /** The trigger. */                                         trigger: K,
+        /** Its number or name. Negative releases a held note. */   instrument: KName,
+        /** The delay in seconds, the duration, then p4 and on. */  fields: Many<KName, 2>,
+    }
+}
+
+#[derive(Default)]
+pub struct ScheduleOnce {
+    done: bool,
+}
+
+impl Opcode<ScheduleOnceArgs<'_>> for ScheduleOnce {
+    const EFFECTS: Effects = Effects::SCHEDULES;
+
+    fn init(&mut self, _: ScheduleOnceArgs, _: &Context) -> Result {
+        self.done = false;
+        Ok(())
+    }
+
+    fn perform(&mut self, a: ScheduleOnceArgs, cx: &Context) -> Result {
+        if a.trigger != 0.0 && !std::mem::replace(&mut self.done, true) {
+            cx.schedule(note(a.instrument, a.fields.iter(), cx)?);
+        }
+        Ok(())
+    }
+}
+
+opcode! {
     /// Starts a held note.
     "turnon" => TurnOn,
     TurnOnArgs {
@@ -259,6 +290,7 @@ pub const FAMILY: Family = Family {
         ScoreLinesArgs::SPECS,
         TriggeredScoreLinesArgs::SPECS,
         ScheduleWhenArgs::SPECS,
+        ScheduleOnceArgs::SPECS,
         TurnOnArgs::SPECS,
         AlwaysOnArgs::SPECS,
     ],

@@ -55,6 +55,10 @@ opcode! {
     "cggoto" => JumpIf<true, true, true>,
     /// Jumps in both passes unless a condition holds.
     "cngoto" => JumpIf<true, true, false>,
+    /// Jumps in the init pass unless a condition holds.
+    "cingoto" => JumpIf<true, false, false>,
+    /// Jumps during performance unless a condition holds.
+    "cnkgoto" => JumpIf<false, true, false>,
     JumpIfArgs {
         /** A comparison. */ condition: Any<{ types("i k") }>,
         /** Where to go. */  label: Label,

@@ -98,6 +98,10 @@ opcode! {
     "timeinstk" => NoteTime<false>,
     /// The seconds that this note has played, up to the end of the present period.
     "timeinsts" => NoteTime<true>,
+    /// The periods that this note played before the present one.
+    "eventcycles" => NoteTime<false, 1>,
+    /// The seconds that this note played before the present period.
+    "eventtime" => NoteTime<true, 1>,
     NoteStateArgs {
         /** The value. */ out: OutK,
     }
@@ -126,11 +130,11 @@ fn periods_begun(cx: &Context) -> u64 {
 }
 
 #[derive(Default)]
-pub struct NoteTime<const SECONDS: bool> {
+pub struct NoteTime<const SECONDS: bool, const LESS: u64 = 0> {
     start: u64,
 }
 
-impl<const SECONDS: bool> Opcode<NoteStateArgs<'_>> for NoteTime<SECONDS> {
+impl<const SECONDS: bool, const LESS: u64> Opcode<NoteStateArgs<'_>> for NoteTime<SECONDS, LESS> {
     fn init(&mut self, a: NoteStateArgs, cx: &Context) -> Result {
         self.start = periods_begun(cx);
         a.out.set(0.0);
@@ -138,7 +142,7 @@ impl<const SECONDS: bool> Opcode<NoteStateArgs<'_>> for NoteTime<SECONDS> {
     }
 
     fn perform(&mut self, a: NoteStateArgs, cx: &Context) -> Result {
-        let periods = periods_begun(cx).saturating_sub(self.start) as f64;
+        let periods = periods_begun(cx).saturating_sub(self.start + LESS) as f64;
         a.out.set(if SECONDS { periods * (1.0 / cx.kr) } else { periods });
         Ok(())
     }
@@ -149,17 +153,21 @@ opcode! {
     "timek" => Clock<false>,
     /// The seconds since the performance began.
     "times" => Clock<true>,
+    /// The periods of the performance before the present one.
+    "elapsedcycles" => Clock<false, true>,
+    /// The seconds of the performance before the present period.
+    "elapsedtime" => Clock<true, true>,
     ClockArgs {
         /** The time. */ out: OutIK,
     }
 }
 
 #[derive(Default)]
-pub struct Clock<const SECONDS: bool>;
+pub struct Clock<const SECONDS: bool, const ELAPSED: bool = false>;
 
-impl<const SECONDS: bool> Opcode<ClockArgs<'_>> for Clock<SECONDS> {
+impl<const SECONDS: bool, const ELAPSED: bool> Opcode<ClockArgs<'_>> for Clock<SECONDS, ELAPSED> {
     fn perform(&mut self, a: ClockArgs, cx: &Context) -> Result {
-        let periods = periods_begun(cx) as f64;
+        let periods = (periods_begun(cx) - u64::from(ELAPSED && cx.performing)) as f64;
         a.out.set(if SECONDS { periods * (1.0 / cx.kr) } else { periods });
         Ok(())
     }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 
 use crate::dsp::block::cells;
 use crate::dsp::vector;
-use crate::unit::Element;
 use crate::unit::prelude::*;
+use crate::unit::{Element, Rate};
 
 const READS: Effects = Effects::reading(Resource::Channels);
 const WRITES: Effects = Effects::writing(Resource::Channels);
@@ -20,17 +20,17 @@ pub fn part_of_period<'b>(period: &'b mut [f64], cx: &Context) -> &'b mut [f64] 
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+pub enum Kind {
     Control,
     Audio,
     Text,
 }
 
 impl Kind {
-    fn of(value: Type) -> Self {
+    pub fn of(value: Type) -> Self {
         match value {
             Type { element: Element::Text, .. } => Self::Text,
-            Type::AUDIO => Self::Audio,
+            _ if value.rate() == Some(Rate::Audio) => Self::Audio,
             _ => Self::Control,
         }
     }
@@ -40,18 +40,28 @@ impl Kind {
     }
 }
 
-struct Channel {
+/// The bits of a channel's mode.
+pub const READ: u8 = 1;
+pub const WRITTEN: u8 = 2;
+
+pub struct Channel {
     name: String,
-    kind: Kind,
+    pub kind: Kind,
     /// One, or a period of audio.
-    numbers: Vec<f64>,
-    text: String,
+    pub numbers: Vec<f64>,
+    pub text: String,
+    /// How it was declared, and has been used.
+    pub mode: u8,
+    /// For a front end: the kind of control, the default, the least and the most.
+    pub hints: [f64; 4],
+    /// A global variable stands for it, and the compiler has sent every use that spells out the name there.
+    pub exported: bool,
 }
 
 #[derive(Default)]
-struct Channels {
-    all: Vec<Channel>,
-    indices: HashMap<String, usize>,
+pub struct Channels {
+    pub all: Vec<Channel>,
+    pub indices: HashMap<String, usize>,
     numbers: usize,
 }
 
@@ -61,7 +71,7 @@ impl Shared for Channels {
 
 impl Channels {
     /// Finds a channel, or makes it on its first use.
-    fn index(&mut self, name: &str, kind: Kind, cx: &Context) -> Result<usize> {
+    pub fn index(&mut self, name: &str, kind: Kind, cx: &Context) -> Result<usize> {
         if let Some(&index) = self.indices.get(name) {
             let (held, wanted) = (self.all[index].kind.describe(), kind.describe());
             if held != wanted {
@@ -77,7 +87,8 @@ impl Channels {
         }
         self.numbers += length;
         self.indices.insert(name.to_owned(), self.all.len());
-        self.all.push(Channel { name: name.to_owned(), kind, numbers: vec![0.0; length], text: String::new() });
+        let (name, numbers, text) = (name.to_owned(), vec![0.0; length], String::new());
+        self.all.push(Channel { name, kind, numbers, text, mode: 0, hints: [0.0; 4], exported: false });
         Ok(self.all.len() - 1)
     }
 }
@@ -87,11 +98,16 @@ impl Channels {
 pub struct Port(usize);
 
 impl Port {
-    fn channel<'a>(&mut self, name: &str, kind: Kind, cx: &Context<'a>) -> Result<RefMut<'a, Channel>> {
+    pub fn channel<'a>(&mut self, name: &str, kind: Kind, mode: u8, cx: &Context<'a>) -> Result<RefMut<'a, Channel>> {
         let mut channels = cx.shared::<Channels>();
         if !channels.all.get(self.0).is_some_and(|known| known.kind == kind && known.name == name) {
             self.0 = channels.index(name, kind, cx)?;
         }
+        if channels.all[self.0].exported {
+            return Err(Diagnostic::error(format!("the channel \"{name}\" is a variable, since `chnexport`"))
+                .help("use the variable, or `chnget` and `chnset` with the name in quotes, below the `chnexport`"));
+        }
+        channels.all[self.0].mode |= mode;
         Ok(RefMut::map(channels, |channels| &mut channels.all[self.0]))
     }
 }
@@ -110,10 +126,10 @@ impl Opcode<GetArgs<'_>> for Port {
 
     fn perform(&mut self, a: GetArgs, cx: &Context) -> Result {
         if a.out.is_audio() {
-            let channel = &mut self.channel(&a.name, Kind::Audio, cx)?.numbers;
+            let channel = &mut self.channel(&a.name, Kind::Audio, READ, cx)?.numbers;
             vector::copy(cx.simd, a.out.cells(), Signal::new(cells(part_of_period(channel, cx))));
         } else {
-            a.out.set(self.channel(&a.name, Kind::Control, cx)?.numbers[0]);
+            a.out.set(self.channel(&a.name, Kind::Control, READ, cx)?.numbers[0]);
         }
         Ok(())
     }
@@ -136,7 +152,7 @@ impl Opcode<GetTextArgs<'_>> for Port {
     }
 
     fn perform(&mut self, mut a: GetTextArgs, cx: &Context) -> Result {
-        a.out.clone_from(&self.channel(&a.name, Kind::Text, cx)?.text);
+        a.out.clone_from(&self.channel(&a.name, Kind::Text, READ, cx)?.text);
         Ok(())
     }
 }
@@ -154,7 +170,7 @@ impl Opcode<SetAtInitArgs<'_>> for Port {
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: SetAtInitArgs, cx: &Context) -> Result {
-        self.channel(&a.name, Kind::Control, cx)?.numbers[0] = a.value;
+        self.channel(&a.name, Kind::Control, WRITTEN, cx)?.numbers[0] = a.value;
         Ok(())
     }
 }
@@ -176,7 +192,7 @@ impl Opcode<SetArgs<'_>> for Port {
     }
 
     fn perform(&mut self, a: SetArgs, cx: &Context) -> Result {
-        let mut channel = self.channel(&a.name, Kind::of(a.value.of), cx)?;
+        let mut channel = self.channel(&a.name, Kind::of(a.value.of), WRITTEN, cx)?;
         match (a.value.text(), a.value.signal()) {
             (Some(text), _) => (*text).clone_into(&mut channel.text),
             (_, Some(audio)) if a.value.is_audio() => {
@@ -201,7 +217,7 @@ impl Opcode<MixArgs<'_>> for Port {
     const EFFECTS: Effects = WRITES;
 
     fn perform(&mut self, a: MixArgs, cx: &Context) -> Result {
-        let channel = &mut self.channel(&a.name, Kind::Audio, cx)?.numbers;
+        let channel = &mut self.channel(&a.name, Kind::Audio, WRITTEN, cx)?.numbers;
         let mix = cells(part_of_period(channel, cx));
         vector::add(cx.simd, mix, Signal::new(mix), a.input);
         Ok(())
@@ -221,34 +237,9 @@ impl Opcode<ClearArgs<'_>> for Port {
 
     fn perform(&mut self, a: ClearArgs, cx: &Context) -> Result {
         for name in a.names.iter() {
-            part_of_period(&mut self.channel(&name, Kind::Audio, cx)?.numbers, cx).fill(0.0);
+            part_of_period(&mut self.channel(&name, Kind::Audio, WRITTEN, cx)?.numbers, cx).fill(0.0);
         }
         Ok(())
-    }
-}
-
-opcode! {
-    /// Declares a channel that holds a number. It starts at 0, whatever the hints say.
-    "chn_k" => Declare<{ Kind::Control as usize }>,
-    /// Declares a channel that holds audio.
-    "chn_a" => Declare<{ Kind::Audio as usize }>,
-    /// Declares a channel that holds a string.
-    "chn_S" => Declare<{ Kind::Text as usize }>,
-    DeclareArgs {
-        /** Its name. */                                            name: S,
-        /** Whether a front end may read or write it. Not used. */  mode: Name,
-        /** How a front end should show it. Not used. */            hints: Many<Name>,
-    }
-}
-
-#[derive(Default)]
-pub struct Declare<const KIND: usize>;
-
-impl<const KIND: usize> Opcode<DeclareArgs<'_>> for Declare<KIND> {
-    const INIT_ONLY: bool = true;
-
-    fn init(&mut self, a: DeclareArgs, cx: &Context) -> Result {
-        cx.shared::<Channels>().index(&a.name, [Kind::Control, Kind::Audio, Kind::Text][KIND], cx).map(drop)
     }
 }
 
@@ -261,7 +252,6 @@ pub const FAMILY: Family = Family {
         SetArgs::SPECS,
         MixArgs::SPECS,
         ClearArgs::SPECS,
-        DeclareArgs::SPECS,
     ],
 };
 

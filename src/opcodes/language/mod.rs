@@ -2,19 +2,19 @@
 
 mod arrays;
 mod changes;
-mod channels;
+pub(super) mod channels;
 mod combining;
 mod converters;
-mod format;
+pub(super) mod format;
 mod front_end;
 mod function;
 mod maths;
 mod printing;
 mod ranges;
-mod recording;
+pub(super) mod recording;
 mod strings;
 mod tables;
-mod zak;
+pub(super) mod zak;
 
 use crate::unit::Family;
 

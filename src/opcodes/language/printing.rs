@@ -322,6 +322,24 @@ impl Opcode<PutArgs<'_>> for Put {
     }
 }
 
+opcode! {
+    /// Prints the letter of a value's type when the note starts: `[` for any array.
+    "print_type" => Print,
+    PrintTypeArgs {
+        /** The value. */ value: Any<{ types("i k a S f i[] k[] a[] S[]") }>,
+    }
+}
+
+impl Opcode<PrintTypeArgs<'_>> for Print {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, a: PrintTypeArgs, cx: &Context) -> Result {
+        let letter = if a.value.of.array { "[".to_owned() } else { a.value.of.to_string() };
+        cx.print(&format!("Variable Type: {letter}\n"));
+        Ok(())
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Printing",
     opcodes: &[
@@ -334,6 +352,7 @@ pub const FAMILY: Family = Family {
         PrintAlwaysArgs::SPECS,
         PrintTriggeredArgs::SPECS,
         PutArgs::SPECS,
+        PrintTypeArgs::SPECS,
     ],
 };
 
@@ -366,6 +385,7 @@ mod tests {
             (r#"println "%d", kflag"#, "0\n0\n1\n1\n1\n"),
             (r#"printf "%d,", kflag, kn"#, "3,"),
             (r#"printf_i "no", 0"#, ""),
+            ("print_type kn", "Variable Type: k\n"),
             (r#"puts "a", 1"#, "a\n"),
             (r#"puts "a", kn - 3, 1"#, "aa"),
         ] {

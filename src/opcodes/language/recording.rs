@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use crate::audio::{Container, Encoding, Format, Writer};
+use crate::opcodes::outside::name_of;
 use crate::unit::prelude::*;
 
 struct OpenFile {
@@ -23,7 +24,7 @@ impl Shared for OpenFiles {
 }
 
 /// Where a code leaves the choice to Csound's command line, the name's extension makes it, or else it is 16-bit WAV.
-fn format_of(code: f64, path: &Path) -> Result<Format> {
+pub fn format_of(code: f64, path: &Path) -> Result<Format> {
     use Encoding::*;
     const ENCODINGS: [Encoding; 10] = [Int16, Int8, ALaw, MuLaw, Int16, Int32, Float32, Unsigned8, Int24, Float64];
     let usual = Container::of_path(path).filter(|&named| named != Container::Raw).unwrap_or(Container::Wav);
@@ -44,7 +45,7 @@ fn format_of(code: f64, path: &Path) -> Result<Format> {
 }
 
 /// Samples with no header are written as they are, and others as fractions of `0dbfs`.
-fn gain_of(format: Format, cx: &Context) -> f64 {
+pub fn gain_of(format: Format, cx: &Context) -> f64 {
     1.0 / match (format.container, format.encoding) {
         (Container::Raw, Encoding::Float32 | Encoding::Float64) => 1.0,
         (Container::Raw, Encoding::Int8 | Encoding::Unsigned8) => f64::from(1 << 7),
@@ -60,7 +61,7 @@ opcode! {
     /// that starts after they have all ended begins it afresh.
     "fout" => Record,
     RecordArgs {
-        /** The file's name. */ file: Name,
+        /** The file's name, or a handle from `fiopen`. */ file: Name,
         /** 10 for WAV, 20 for AIFF or 30 for no header, plus the sample type: 1 for 8 bits, 2 for A-law, 3 for mu-law,
         4 for 16 bits, 5 for 32, 6 for floats, 7 for 8 bits unsigned, 8 for 24 bits or 9 for doubles. Alone, 3 to 9
         take the header from the name, as 2 and -1 do for 16 bits; 0 and 1 are floats and 16 bits with no header. */
@@ -72,6 +73,23 @@ opcode! {
 impl RecordArgs<'_> {
     fn channel_count(&self) -> usize {
         self.channels.iter().map(|value| value.array().map_or(1, |array| array.len())).sum()
+    }
+
+    fn interleave(&self, frames: &mut [f64], gain: f64, cx: &Context) {
+        let (mut channel, channels) = (0, self.channel_count());
+        let mut interleave = |sample: &dyn Fn(usize) -> f64| {
+            frames.chunks_mut(channels).enumerate().for_each(|(n, frame)| frame[channel] = sample(n) * gain);
+            channel += 1;
+        };
+        for value in self.channels.iter() {
+            if let Some(signal) = value.signal() {
+                interleave(&|n| signal.at(n));
+            } else if let Some(array) = value.array() {
+                for samples in (0..array.len()).map(|index| array.signal(index, cx.window())) {
+                    interleave(&|n| samples.get(n).copied().unwrap_or(0.0));
+                }
+            }
+        }
     }
 }
 
@@ -96,13 +114,9 @@ impl Record {
             }
         }
     }
-}
 
-impl Opcode<RecordArgs<'_>> for Record {
-    const EFFECTS: Effects = Effects::EXTERNAL;
-
-    fn init(&mut self, a: RecordArgs, cx: &Context) -> Result {
-        let path = cx.output_path(&cx.file_name(a.file, "fout"))?;
+    /// Opens the file, or shares it with those who have.
+    fn join(&mut self, path: PathBuf, format: Format, channels: usize, cx: &Context) -> Result {
         if self.path.as_ref() == Some(&path) {
             return Ok(());
         }
@@ -111,7 +125,6 @@ impl Opcode<RecordArgs<'_>> for Record {
         match files.get_mut(&path) {
             Some(file) => file.users += 1,
             None => {
-                let (format, channels) = (format_of(a.format, &path)?, a.channel_count());
                 let writer = Writer::create(&path, format, cx.sr, channels)?;
                 files.insert(path.clone(), OpenFile { writer, gain: gain_of(format, cx), channels, users: 1 });
             }
@@ -121,44 +134,173 @@ impl Opcode<RecordArgs<'_>> for Record {
         Ok(())
     }
 
-    fn perform(&mut self, a: RecordArgs, cx: &Context) -> Result {
+    /// Appends `frames`, which `fill` is given at the right length, with the file's gain.
+    fn write(&mut self, channels: usize, steps: usize, cx: &Context, fill: &dyn Fn(&mut [f64], f64)) -> Result {
         let files = &mut cx.shared::<OpenFiles>().0;
         let Some(file) = self.path.as_ref().and_then(|path| files.get_mut(path)) else {
             return Err(
                 Diagnostic::error("its file is not open").help("do not jump over this line when the note starts")
             );
         };
-        let (channels, gain) = (a.channel_count(), file.gain);
+
         if channels != file.channels {
             return Err(Diagnostic::error(format!("the file has {} channels, not {channels}", file.channels))
                 .help("give the same number of signals wherever it is written"));
         }
-        self.frames.resize(channels * cx.samples, 0.0);
-        let mut channel = 0;
-        let mut interleave = |sample: &dyn Fn(usize) -> f64| {
-            self.frames.chunks_mut(channels).enumerate().for_each(|(n, frame)| frame[channel] = sample(n) * gain);
-            channel += 1;
-        };
-        for value in a.channels.iter() {
-            if let Some(signal) = value.signal() {
-                interleave(&|n| signal.at(n));
-            } else if let Some(array) = value.array() {
-                for samples in (0..array.len()).map(|index| array.signal(index, cx.window())) {
-                    interleave(&|n| samples.get(n).copied().unwrap_or(0.0));
-                }
-            }
-        }
+        self.frames.resize(channels * steps, 0.0);
+        fill(&mut self.frames, file.gain);
         file.writer.write(&self.frames)
     }
 
-    fn end(&mut self, cx: &Context) {
+    fn close(&mut self, cx: &Context) {
         if let Err(error) = self.leave(cx) {
             cx.warn(error);
         }
     }
 }
 
-pub const FAMILY: Family = Family { title: "Writing sound files", opcodes: &[RecordArgs::SPECS] };
+impl Opcode<RecordArgs<'_>> for Record {
+    const EFFECTS: Effects = Effects::EXTERNAL;
+
+    fn init(&mut self, a: RecordArgs, cx: &Context) -> Result {
+        let path = cx.output_path(&name_of(a.file, "fout", cx))?;
+        self.join(path.clone(), format_of(a.format, &path)?, a.channel_count(), cx)
+    }
+
+    fn perform(&mut self, a: RecordArgs, cx: &Context) -> Result {
+        self.write(a.channel_count(), cx.samples, cx, &|frames, gain| a.interleave(frames, gain, cx))
+    }
+
+    fn end(&mut self, cx: &Context) {
+        self.close(cx);
+    }
+}
+
+/// A sample type with no header, by its last digit in a format of `fout`.
+fn headerless(code: f64, path: &Path) -> Result<Format> {
+    if !(0.0..=9.0).contains(&code) {
+        return Err(Diagnostic::error(format!("there is no sample format {code}"))
+            .help("use 4 for 16 bits, 5 for 32 or 6 for floats"));
+    }
+    format_of(30.0 + code, path)
+}
+
+opcode! {
+    /// Writes controls to a file with no header, a frame in each period, as they are.
+    "foutk" => Record,
+    RecordControlsArgs {
+        /** The file's name, or a handle from `fiopen`. */ file: Name,
+        /** 0 or 6 for floats, 1, 2 or 4 for 16 bits, 3 for mu-law, 5 for 32 bits, 7 for 8 bits unsigned, 8 for 24 bits
+        or 9 for doubles. */
+        format: I,
+        /** A control for each channel. */ values: Many<K, 1>,
+    }
+}
+
+impl RecordControlsArgs<'_> {
+    fn sample_type(&self) -> f64 {
+        match self.format.round() {
+            0.0 => 6.0,
+            1.0 | 2.0 => 4.0,
+            other => other,
+        }
+    }
+}
+
+impl Opcode<RecordControlsArgs<'_>> for Record {
+    const EFFECTS: Effects = Effects::EXTERNAL;
+
+    fn init(&mut self, a: RecordControlsArgs, cx: &Context) -> Result {
+        let path = cx.output_path(&name_of(a.file, "fout", cx))?;
+        self.join(path.clone(), headerless(a.sample_type(), &path)?, a.values.len(), cx)
+    }
+
+    fn perform(&mut self, a: RecordControlsArgs, cx: &Context) -> Result {
+        let is_float = matches!(a.sample_type(), 6.0 | 9.0);
+        self.write(a.values.len(), 1, cx, &|frame, gain| {
+            for (sample, value) in frame.iter_mut().zip(a.values.iter()) {
+                *sample = if is_float { value } else { value.trunc() } * gain;
+            }
+        })
+    }
+
+    fn end(&mut self, cx: &Context) {
+        self.close(cx);
+    }
+}
+
+opcode! {
+    /// Writes a signal to a file with no header, as it is. `fout` does more.
+    "soundout" => Record,
+    RecordMonoArgs {
+        /** The signal. */                                               signal: A,
+        /** The file's name, or the N of `soundout.N`. */                file: Name,
+        /** A sample type from 1 to 9, as in `fout`; 0 is 16 bits. */    format: I = 0.0,
+    }
+}
+
+opcode! {
+    /// Writes two signals to a file with no header, as they are. `fout` does more.
+    "soundouts" => Record,
+    RecordStereoArgs {
+        /** The left signal. */                                          left: A,
+        /** The right signal. */                                         right: A,
+        /** The file's name, or the N of `soundout.N`. */                file: Name,
+        /** A sample type from 1 to 9, as in `fout`; 0 is 16 bits. */    format: I = 0.0,
+    }
+}
+
+impl Record {
+    fn join_bare(&mut self, file: Value, format: f64, channels: usize, cx: &Context) -> Result {
+        let path = cx.output_path(&cx.file_name(file, "soundout"))?;
+        self.join(path.clone(), headerless(format, &path)?, channels, cx)
+    }
+
+    fn write_signals(&mut self, signals: &[Signal], cx: &Context) -> Result {
+        self.write(signals.len(), cx.samples, cx, &|frames, gain| {
+            for (n, frame) in frames.chunks_mut(signals.len()).enumerate() {
+                frame.iter_mut().zip(signals).for_each(|(sample, signal)| *sample = signal.at(n) * gain);
+            }
+        })
+    }
+}
+
+impl Opcode<RecordMonoArgs<'_>> for Record {
+    const EFFECTS: Effects = Effects::EXTERNAL;
+
+    fn init(&mut self, a: RecordMonoArgs, cx: &Context) -> Result {
+        self.join_bare(a.file, a.format, 1, cx)
+    }
+
+    fn perform(&mut self, a: RecordMonoArgs, cx: &Context) -> Result {
+        self.write_signals(&[a.signal], cx)
+    }
+
+    fn end(&mut self, cx: &Context) {
+        self.close(cx);
+    }
+}
+
+impl Opcode<RecordStereoArgs<'_>> for Record {
+    const EFFECTS: Effects = Effects::EXTERNAL;
+
+    fn init(&mut self, a: RecordStereoArgs, cx: &Context) -> Result {
+        self.join_bare(a.file, a.format, 2, cx)
+    }
+
+    fn perform(&mut self, a: RecordStereoArgs, cx: &Context) -> Result {
+        self.write_signals(&[a.left, a.right], cx)
+    }
+
+    fn end(&mut self, cx: &Context) {
+        self.close(cx);
+    }
+}
+
+pub const FAMILY: Family = Family {
+    title: "Writing sound files",
+    opcodes: &[RecordArgs::SPECS, RecordControlsArgs::SPECS, RecordMonoArgs::SPECS, RecordStereoArgs::SPECS],
+};
 
 #[cfg(test)]
 mod tests {

@@ -57,6 +57,11 @@ impl Space {
     }
 }
 
+/// Writes a number for an opcode of another family.
+pub fn write_number(place: f64, value: f64, cx: &Context) -> Result {
+    cx.shared::<Space>().number(place).map(|number| *number = value)
+}
+
 #[derive(Default)]
 pub struct Zak;
 

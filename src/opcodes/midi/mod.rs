@@ -1,6 +1,7 @@
 //! The opcodes that read MIDI. Messages act between spans, so reading needs no declared effect.
 
 mod assign;
+mod changes;
 mod controllers;
 mod general;
 mod interop;
@@ -21,6 +22,7 @@ pub const FAMILIES: &[Family] = &[
     assign::FAMILY,
     notes::FAMILY,
     controllers::FAMILY,
+    changes::FAMILY,
     sliders::FAMILY,
     presets::FAMILY,
     interop::FAMILY,
