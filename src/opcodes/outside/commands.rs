@@ -76,8 +76,9 @@ impl Opcode<ShellArgs<'_>> for Shell {
 /// What has been typed. The process has one terminal, and a thread that reads it cannot be called back.
 static TYPED: LazyLock<Option<Mutex<Consumer<u8>>>> = LazyLock::new(|| {
     let (mut keys, typed) = RingBuffer::new(1024);
-    let read =
-        move || std::io::stdin().lock().bytes().map_while(std::io::Result::ok).for_each(|key| drop(keys.push(key)));
+    let read = move || {
+        std::io::stdin().lock().bytes().map_while(std::io::Result::ok).for_each(|key| keys.push(key).unwrap_or(()))
+    };
     let is_watched = !cfg!(test) && std::io::stdin().is_terminal() && std::thread::Builder::new().spawn(read).is_ok();
     is_watched.then(|| Mutex::new(typed))
 });

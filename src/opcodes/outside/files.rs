@@ -14,7 +14,7 @@ const MAX_FILES: usize = 1 << 16;
 pub fn contents(name: &str, cx: &Context) -> Result<Vec<u8>> {
     let path = cx.search().find(name, Folder::Sound).ok_or_else(|| {
         let help = "put it in the working folder or beside the piece, or name its folder with `--env:SSDIR=FOLDER`";
-cx.search().not_found(Diagnostic::error(format!("cannot find the file `{name}`")).help(help))
+        cx.search().not_found(Diagnostic::error(format!("cannot find the file `{name}`")).help(help))
     })?;
     read_bytes(&path)
 }

@@ -10,12 +10,17 @@ const SOUND_EXTENSIONS: [&str; 6] = ["wav", "aif", "aiff", "flac", "ogg", "mp3"]
 /// The paths of a folder's files whose names `wanted` accepts, in order.
 fn files_in(folder: &str, cx: &Context, wanted: &dyn Fn(&str) -> bool) -> Result<Vec<String>> {
     let path = Path::new(folder);
-    cx.search().check_read(path)?;
-    let entries = path.read_dir().map_err(|error| {
+    let entries = path.read_dir();
+    // In a sandbox, a folder that is out of reach looks empty whether or not it exists.
+    if entries.is_err() && cx.search().permissions.sandbox {
+        return Ok(Vec::new());
+    }
+    let entries = entries.map_err(|error| {
         Diagnostic::error(format!("cannot list the folder `{folder}`: {}", error.kind()))
             .help("a path that is not absolute starts from the working folder")
     })?;
-    let names = entries.flatten().filter(|entry| entry.path().is_file()).map(|entry| entry.file_name());
+    let is_readable = |path: &Path| path.is_file() && cx.search().check_read(path).is_ok();
+    let names = entries.flatten().filter(|entry| is_readable(&entry.path())).map(|entry| entry.file_name());
     let names = names.filter_map(|name| name.into_string().ok()).filter(|name| !name.starts_with('.') && wanted(name));
     let mut paths: Vec<_> = names.map(|name| path.join(name).to_string_lossy().into_owned()).collect();
     paths.sort();
