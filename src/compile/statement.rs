@@ -135,6 +135,10 @@ impl Builder<'_, '_> {
             let (of, field) = (self.type_of(&variable), field_number(&name));
             return Ok(Destination { variable, element: None, field, of, name, span });
         }
+        // Writing one sample is enough to make an audio variable.
+        if name.starts_with('a') && target.indices.len() == 1 && self.find(&name, span)?.is_none() {
+            self.declare(&target.name, false)?;
+        }
         let array = self.variable(&name, span)?;
         let (indices, rate) = self.indices(&array, &target.indices)?;
         if rate == Rate::Audio || (rate == Rate::Control && array.of.rate() == Some(Rate::Init)) {

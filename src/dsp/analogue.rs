@@ -58,7 +58,7 @@ pub struct Moog<const MODEL: u8>;
 impl<const MODEL: u8> Moog<MODEL> {
     /// The tuning curves are fitted to Csound's poles.
     pub fn coefficients(angle: f64, resonance: f64, full_scale: f64) -> [f64; 4] {
-        let (u, resonance) = (angle.max(0.0), resonance.clamp(0.0, 1.0));
+        let u = angle.max(0.0);
         let (rate, feedback) = if MODEL == 3 {
             let curve = ((-0.035_391_72 * u + 0.084_196_31) * u - 0.159_751_31) * u + 0.508_508_2;
             let rate = (u * curve.max(0.341_434_5)).min(0.82);
@@ -82,16 +82,16 @@ impl<const MODEL: u8> Recursion<5, 4> for Moog<MODEL> {
             }
             for (index, stage) in memory[..4].iter_mut().enumerate() {
                 let before = *stage;
-                let rate = match (MODEL, index) {
-                    (1, 0) => rate / (one + before.each(f64::abs)),
-                    (1, _) => rate,
-                    _ => rate / before.fused(before, one),
+                let step = match (MODEL, index) {
+                    (1, 0) => rate * (drive - before / (one + before.each(f64::abs))),
+                    (1, _) | (3, 3) => rate * (drive - before),
+                    _ => rate / before.fused(before, one) * (drive - before),
                 };
-                *stage = rate.fused(drive - before, before);
+                *stage = before + step;
                 drive = match (MODEL, index) {
                     (1, 0) => *stage / (one + stage.each(f64::abs)),
                     // Stilson and Smith's zero, which keeps the resonance steady as the cutoff moves.
-                    (3, _) => (rate * rate.all(0.77)).fused(drive - before, before),
+                    (3, _) => step.fused(step.all(0.77), before),
                     _ => *stage,
                 };
             }
@@ -133,7 +133,7 @@ impl Recursion<5, 3> for MoogHighPass {
     }
 }
 
-/// Hans Mikelson's TB-303: three poles, the last of which distorts, in a loop that favours one polarity.
+/// Hans Mikelson's TB-303: three poles, the second of which distorts, in a loop that favours one polarity.
 pub struct Bassline;
 
 impl Bassline {
@@ -153,9 +153,9 @@ impl Recursion<3, 5> for Bassline {
             looped = looped / asymmetry.fused(last.each(|last| (-3.0 * last).exp()), one);
         }
         let first = step.fused(input + looped - first, first);
-        let second = step.fused(first - second, second);
-        let bent = distortion * last * (step * step.all(-8.0)).fused(last * last, one);
-        *memory = [first, second, step.fused(second - last, last + bent)];
+        let bent = distortion * (last * last).fused(last * last.all(-8.0), second);
+        let second = step.fused(first - second, second + bent);
+        *memory = [first, second, step.fused(second - last, last)];
         gain * memory[2]
     }
 

@@ -43,6 +43,7 @@ pub mod pitch;
 pub mod playback;
 pub mod polar;
 pub mod polyphase;
+pub mod pulses;
 pub mod random;
 pub mod recursion;
 pub mod reverb;

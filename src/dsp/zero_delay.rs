@@ -100,6 +100,34 @@ impl Recursion<4, 3> for TransistorLadder {
     }
 }
 
+/// `TransistorLadder` with its stages in transposed direct form, which differs while the cutoff moves.
+pub struct TransposedLadder;
+
+impl TransposedLadder {
+    pub fn coefficients(g: f64, feedback: f64) -> [f64; 3] {
+        let [share, scale, _] = TransistorLadder::coefficients(g, feedback);
+        [share, scale, -feedback * scale]
+    }
+}
+
+impl Recursion<4, 3> for TransposedLadder {
+    #[inline(always)]
+    fn tick<V: Number>(memory: &mut [V; 4], &[share, scale, feedback]: &[V; 3], input: V) -> V {
+        let stored = memory[0].fused(share, memory[1]).fused(share, memory[2]).fused(share, memory[3]);
+        let (mut signal, pole) = (feedback.fused(stored, scale * input), share.all(1.0) - share - share);
+        for state in memory {
+            let fed = share * signal;
+            signal = fed + *state;
+            *state = pole.fused(signal, fed);
+        }
+        signal
+    }
+
+    fn settle(memory: &mut [f64; 4]) {
+        *memory = memory.map(flush);
+    }
+}
+
 /// Four poles that load one another, in a loop that sings at a feedback of 17.
 pub struct DiodeLadder;
 
@@ -142,7 +170,8 @@ impl Recursion<4, 13> for DiodeLadder {
     }
 }
 
-/// The Sallen-Key filters of the Korg35, which sing at a feedback of 2.
+/// The Sallen-Key filters of the Korg35, which sing at a feedback of 2. The memory is three poles, and what they
+/// will feed back, as weighed by the coefficients of the sample before.
 pub struct Korg<const HIGH_PASS: bool>;
 
 impl<const HIGH_PASS: bool> Korg<HIGH_PASS> {
@@ -152,25 +181,27 @@ impl<const HIGH_PASS: bool> Korg<HIGH_PASS> {
     }
 }
 
-impl<const HIGH_PASS: bool> Recursion<3, 7> for Korg<HIGH_PASS> {
+impl<const HIGH_PASS: bool> Recursion<4, 7> for Korg<HIGH_PASS> {
     #[inline(always)]
-    fn tick<V: Number>([s1, s2, s3]: &mut [V; 3], coefficients: &[V; 7], input: V) -> V {
+    fn tick<V: Number>([s1, s2, s3, stored]: &mut [V; 4], coefficients: &[V; 7], input: V) -> V {
         let [share, scale, feedback, per_feedback, straight, slope, drive] = *coefficients;
         let (first, rest) = (low_pass(s1, share, input), share.all(1.0) - share);
         if HIGH_PASS {
-            let sum = scale * rest.fused(*s3 - share * *s2, input - first);
+            let sum = scale * (input - first + *stored);
             let looped = saturate(feedback * sum, [straight, slope, drive]);
             low_pass(s3, share, looped - low_pass(s2, share, looped));
+            *stored = rest * (*s3 - share * *s2);
             looped * per_feedback
         } else {
-            let sum = scale * rest.fused(feedback * rest * *s2 - *s3, first);
+            let sum = scale * (first + *stored);
             let output = low_pass(s2, share, saturate(sum, [straight, slope, drive]));
             low_pass(s3, share, feedback * output);
+            *stored = rest * (feedback * rest * *s2 - *s3);
             output
         }
     }
 
-    fn settle(memory: &mut [f64; 3]) {
+    fn settle(memory: &mut [f64; 4]) {
         super::analogue::rest_if_faded(memory);
     }
 }

@@ -1,5 +1,7 @@
 //! More filters that saturate, each after a synthesizer's.
 
+use std::f64::consts::SQRT_2;
+
 use super::angle;
 use super::recurrence::{Recurrence, recurrence};
 use crate::dsp::analogue::{Bassline, Moog, MoogHighPass, RoughLadder, SteppedLadder};
@@ -89,13 +91,14 @@ opcode! {
     MoogHighPassArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
-        /** The cutoff in Hz. */                                 cutoff: X,
+        /** The cutoff in Hz. As in Csound, one that is audio acts half an octave higher. */
+        cutoff: RatedX,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
 
-recurrence!(<MoogHighPass, 5, 3, 1>, MoogHighPassArgs, |a, cx, [cutoff]| {
-    MoogHighPass::coefficients(cutoff / cx.sr, cx.full_scale)
+recurrence!(<MoogHighPass, 5, 3, 1>, MoogHighPassArgs, |a, cx, [cutoff.0]| {
+    MoogHighPass::coefficients(cutoff * if a.cutoff.1 { SQRT_2 } else { 1.0 } / cx.sr, cx.full_scale)
 });
 
 opcode! {

@@ -34,7 +34,7 @@ impl ExactQuadrature {
     fn add_frame(&mut self) {
         let Self { input, sums: [real, imaginary], window, transform, hop } = self;
         let (size, frames) = (window.len() as f64, (window.len() / *hop) as f64);
-        let gain = if frames < 4.0 { 1.0 } else { 8.0 / 3.0 } / frames;
+        let gain = if frames < 4.0 { 0.5 } else { 8.0 / 3.0 / frames };
         input.weigh(window, &mut transform.samples);
         // The real part is the frame itself, less its component at half the sample rate.
         let highest = transform.samples.as_chunks().0.iter().map(|[even, odd]| even - odd).sum::<f64>() / size;
@@ -53,7 +53,7 @@ impl Opcode<ExactQuadratureArgs<'_>> for ExactQuadrature {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: ExactQuadratureArgs, cx: &Context) -> Result {
-        let size = super::frame_size(a.size)?;
+        let size = 1 << super::frame_size(a.size)?.ilog2();
         self.hop = 1 << (a.hop as usize).clamp(1, size).ilog2();
         self.sums.iter_mut().chain([&mut self.input]).try_for_each(|ring| prepare(ring, size as f64, 0.0, cx))?;
         if self.window.len() != size {

@@ -5,12 +5,14 @@ mod analytic;
 mod banks;
 mod biquads;
 mod cascades;
+mod colouring;
 mod comparing;
 mod delays;
 mod dynamics;
 mod echoes;
 mod equalisers;
 mod filters;
+mod harmonisers;
 mod ladders;
 mod level;
 mod moving_convolution;
@@ -49,6 +51,8 @@ pub const FAMILIES: &[Family] = &[
     ladders::FAMILY,
     analogue::FAMILY,
     shaping::FAMILY,
+    colouring::FAMILY,
+    harmonisers::FAMILY,
     level::FAMILY,
     dynamics::FAMILY,
     comparing::FAMILY,
@@ -91,14 +95,14 @@ fn oversampling(argument: f64, usual: u16) -> u16 {
     if argument >= 1.0 { (argument as u16).min(MOST_OVERSAMPLING) } else { usual }
 }
 
-/// The size of a Fourier transform, lowered to a power of two.
+/// The samples that an argument asks for in a frame of a Fourier transform.
 fn frame_size(argument: f64) -> Result<usize> {
     const MOST: usize = 1 << 20;
     if !(2.0..=MOST as f64).contains(&argument) {
         return Err(Diagnostic::error(format!("a frame cannot have {argument} samples"))
             .help(format!("give a power of two from 2 to {MOST}")));
     }
-    Ok(1 << (argument as usize).ilog2())
+    Ok(argument as usize)
 }
 
 /// The most samples in one of `pieces`.

@@ -99,6 +99,8 @@ pub struct Live {
     filled: usize,
     /// What is to be done to each partition at the end of this block. It then passes to the next partition.
     updates: Vec<Option<Update>>,
+    /// It starts with the next block.
+    waiting: Option<Update>,
 }
 
 impl Live {
@@ -113,7 +115,7 @@ impl Live {
             self.filter.load(partition, taps, 1.0);
         }
         self.updates.rotate_right(1);
-        (self.updates[0], self.filled) = (None, 0);
+        self.filled = 0;
         self.filter.advance(cx.simd, &self.input);
         Ok(())
     }
@@ -130,7 +132,7 @@ impl Opcode<LiveArgs<'_>> for Live {
         self.filter.reset(size, count);
         self.updates.clear();
         self.updates.resize(count, None);
-        self.filled = 0;
+        (self.filled, self.waiting) = (0, None);
         cx.allocate(&mut self.input, size as f64)
     }
 
@@ -140,9 +142,12 @@ impl Opcode<LiveArgs<'_>> for Live {
             self.input.fill(0.0);
         }
         if a.update.abs() == 1.0 {
-            self.updates[0] = Some(if a.update > 0.0 { Update::Load } else { Update::Erase });
+            self.waiting = Some(if a.update > 0.0 { Update::Load } else { Update::Erase });
         }
         for n in 0..cx.samples {
+            if self.filled == 0 {
+                self.updates[0] = self.waiting.take();
+            }
             self.input[self.filled] = a.input.at(n);
             a.out.put(n, self.filter.due(self.filled));
             self.filled += 1;

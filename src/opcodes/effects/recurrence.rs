@@ -74,7 +74,7 @@ impl<K: Recursion<M, C>, const M: usize, const C: usize, const N: usize> Recurre
 macro_rules! recurrence {
     (
         $($wide:ident)? <$kernel:ty, $s:literal, $c:literal, $n:literal>, $arguments:ident,
-        |$a:ident, $cx:ident, [$($control:ident),*]| $design:expr
+        |$a:ident, $cx:ident, [$($control:ident $(.$field:tt)?),*]| $design:expr
     ) => {
         impl Opcode<$arguments<'_>> for Recurrence<$kernel, $s, $c, $n> {
             const STREAMS: bool = true;
@@ -86,7 +86,7 @@ macro_rules! recurrence {
 
             fn perform(&mut self, $a: $arguments, $cx: &Context) -> Result {
                 let design = |[$($control),*]: [f64; $n]| $design;
-                self.run(($a.input, [$($a.$control),*]), $cx, design, |n, step| $a.out.put(n, step.output))
+                self.run(($a.input, [$($a.$control $(.$field)?),*]), $cx, design, |n, step| $a.out.put(n, step.output))
             }
         }
 

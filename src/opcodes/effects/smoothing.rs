@@ -264,7 +264,7 @@ macro_rules! median {
             }
 
             fn perform(&mut self, a: $arguments, _: &Context) -> Result {
-                a.out.fill(|n| self.next(a.input.at(n), a.size.at(n) as usize));
+                a.out.fill(|n| self.next(a.input.at(n), (a.size.at(n) + 0.5) as usize));
                 Ok(())
             }
         }

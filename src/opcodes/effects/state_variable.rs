@@ -110,7 +110,8 @@ impl Opcode<OversampledArgs<'_>> for Integrators {
 }
 
 opcode! {
-    /// A state-variable filter whose integrators saturate.
+    /// A state-variable filter whose integrators saturate. As in Csound, the `tanh` is driven an eighth as hard
+    /// if `cutoff` or `q` is audio.
     "svn" => Integrators,
     DrivenArgs {
         /** The high-pass. */                                                                  high: OutA,
@@ -118,8 +119,8 @@ opcode! {
         /** The band-pass. */                                                                  band: OutA,
         /** The band-reject. */                                                                notch: OutA,
         /** The signal to filter. */                                                           input: A,
-        /** The cutoff in Hz. */                                                               cutoff: X,
-        /** The sharpness of the peak, from 0.5 up. */                                         q: X,
+        /** The cutoff in Hz. */                                                               cutoff: RatedX,
+        /** The sharpness of the peak, from 0.5 up. */                                         q: RatedX,
         /** From 0, which is linear, to about 1. */                                            drive: KSignal,
         /** A table with the curve, centred on its middle; 0 for `tanh`. */                    curve: I = 0.0,
         /** A table that GEN04 made from `curve`, to keep the level as `drive` moves; or 0. */ normaliser: I = 0.0,
@@ -154,12 +155,13 @@ impl Opcode<DrivenArgs<'_>> for Integrators {
     fn perform(&mut self, a: DrivenArgs, cx: &Context) -> Result {
         let table = |number: f64| (number != 0.0).then(|| cx.table(number)).transpose();
         let (curve, normaliser, [mut first, mut second]) = (table(a.curve)?, table(a.normaliser)?, self.memory);
-        for (steps, [cutoff, q, drive]) in stretches([a.cutoff, a.q, a.drive], cx.samples, 1) {
+        for (steps, [cutoff, q, drive]) in stretches([a.cutoff.0, a.q.0, a.drive], cx.samples, 1) {
             let (g, damping) = (*self.gain.get([cutoff], |_| half_tangent(cutoff, cx)), 1.0 / q.max(0.5));
             let (before, after) = match (&curve, &normaliser) {
+                (None, _) if a.cutoff.1 || a.q.1 => (drive, 1.0 / drive),
                 (None, _) => (8.0 * drive, 0.125 / drive),
                 (Some(_), None) => (drive / a.reach, 0.5 / drive),
-                (Some(_), Some(table)) => ((drive / a.reach).min(1.0), 0.5 * point(table, drive / a.reach)),
+                (Some(_), Some(table)) => (0.5 * (drive / a.reach).min(1.0), point(table, drive / a.reach)),
             };
             let (before, after, scale) =
                 (before / cx.full_scale, after * cx.full_scale, 1.0 / (1.0 + g * (g + damping)));

@@ -2,7 +2,9 @@
 
 use super::half_tangent;
 use super::recurrence::{Recurrence, recurrence};
-use crate::dsp::zero_delay::{DiodeLadder, Korg, OnePole, Saturation, StateVariable, TransistorLadder};
+use crate::dsp::zero_delay::{
+    DiodeLadder, Korg, OnePole, Saturation, StateVariable, TransistorLadder, TransposedLadder,
+};
 use crate::unit::prelude::*;
 
 opcode! {
@@ -130,12 +132,12 @@ opcode! {
 }
 
 recurrence!(wide <TransistorLadder, 4, 3, 2>, LadderArgs, |a, cx, [cutoff, q]| {
-    TransistorLadder::coefficients(half_tangent(cutoff, cx), 4.0 * (q.clamp(0.5, 25.0) - 0.5) / 24.5)
+    TransistorLadder::coefficients(half_tangent(cutoff, cx), 4.0 * (q - 0.5) / 24.5)
 });
 
 opcode! {
     /// Fontana's linear model of the Moog ladder: a resonant low-pass of four poles.
-    "vclpf" => Recurrence<TransistorLadder, 4, 3, 2>,
+    "vclpf" => Recurrence<TransposedLadder, 4, 3, 2>,
     FontanaArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
@@ -145,8 +147,8 @@ opcode! {
     }
 }
 
-recurrence!(<TransistorLadder, 4, 3, 2>, FontanaArgs, |a, cx, [cutoff, resonance]| {
-    TransistorLadder::coefficients(half_tangent(cutoff, cx), 4.0 * resonance.clamp(0.0, 1.0))
+recurrence!(<TransposedLadder, 4, 3, 2>, FontanaArgs, |a, cx, [cutoff, resonance]| {
+    TransposedLadder::coefficients(half_tangent(cutoff, cx), 4.0 * resonance.clamp(0.0, 1.0))
 });
 
 opcode! {
@@ -174,9 +176,9 @@ recurrence!(<DiodeLadder, 4, 13, 4>, DiodeArgs, |a, cx, [cutoff, feedback, curve
 
 opcode! {
     /// The resonant low-pass filter of the Korg MS-10 and MS-20, with zero-delay feedback.
-    "K35_lpf" => Recurrence<Korg<false>, 3, 7, 4>,
+    "K35_lpf" => Recurrence<Korg<false>, 4, 7, 4>,
     /// The resonant high-pass filter of the Korg MS-10 and MS-20, with zero-delay feedback.
-    "K35_hpf" => Recurrence<Korg<true>, 3, 7, 4>,
+    "K35_hpf" => Recurrence<Korg<true>, 4, 7, 4>,
     KorgArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
@@ -193,8 +195,8 @@ fn korg([cutoff, q, curve, drive]: [f64; 4], cx: &Context) -> [f64; 7] {
     Korg::<false>::coefficients(half_tangent(cutoff, cx), 0.01 + 0.199 * q.clamp(1.0, 10.0), saturation)
 }
 
-recurrence!(<Korg<false>, 3, 7, 4>, KorgArgs, |a, cx, [cutoff, q, curve, drive]| korg([cutoff, q, curve, drive], cx));
-recurrence!(<Korg<true>, 3, 7, 4>, KorgArgs, |a, cx, [cutoff, q, curve, drive]| korg([cutoff, q, curve, drive], cx));
+recurrence!(<Korg<false>, 4, 7, 4>, KorgArgs, |a, cx, [cutoff, q, curve, drive]| korg([cutoff, q, curve, drive], cx));
+recurrence!(<Korg<true>, 4, 7, 4>, KorgArgs, |a, cx, [cutoff, q, curve, drive]| korg([cutoff, q, curve, drive], cx));
 
 pub const FAMILY: Family = Family {
     title: "Zero-delay feedback filters",

@@ -1,5 +1,9 @@
 //! The test orchestra runs at 1000 samples a second, ten to a period.
 
+mod delays;
+mod filters;
+mod shaping;
+
 use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 
 use crate::testing::{assert_near, play, render, render_with, try_render};
@@ -276,6 +280,12 @@ fn mistakes_are_explained() {
         ("ay tonex ax, 1, 1e9", "stages"),
         ("ay filter2 ax, 2, 2, 1", "coefficients"),
         ("ay multitap ax, 1", "no gain"),
+        ("ay bqrez ax, 1, 1, 5", "no mode 5"),
+        ("ay clfilt ax, 1, 0, 3", "3 poles"),
+        ("ay nestedap ax, 2, 1, 0.01, 0.5, 0.02, 0.5", "do not fit"),
+        ("ay cmp ax, \"<>\", 0", "not a comparison"),
+        ("ky vaget 10, ax", "no sample 10"),
+        ("ay powershape ax, 1, 0", "full scale"),
     ] {
         let errors = try_render(&format!("instr 1\nax = 1\n{line}\nendin"), "i1 0 0.1").errors;
         assert!(errors.len() == 1 && errors[0].starts_with("3: ") && errors[0].contains(message), "{line}: {errors:?}");
@@ -288,6 +298,10 @@ fn no_argument_causes_a_panic() {
     use crate::unit::{Type, outputs_and_inputs};
     for spec in super::FAMILIES.iter().flat_map(crate::unit::Family::specs) {
         let (outputs, inputs) = outputs_and_inputs(spec.parameters);
+        // `cmp` takes a string and arrays, and no number that it could trip over.
+        if spec.names[0] == "cmp" {
+            continue;
+        }
         let prefix = |parameter: &crate::unit::Parameter| {
             [(Type::AUDIO, 'a'), (Type::CONTROL, 'k')]
                 .iter()
@@ -301,7 +315,7 @@ fn no_argument_causes_a_panic() {
             let value = |(index, one)| format!("{}{}", prefix(one), if index == wild { "wild" } else { "one" });
             let arguments: Vec<_> = inputs.iter().enumerate().map(value).collect();
             let orchestra = format!(
-                "instr 1\nione = 1\niwild = p4 / p5\nkone init 1\nkwild init iwild\naone = 1\nawild = iwild\n\
+                "giones ftgen 1, 0, 8, -7, 1, 8, 1\ninstr 1\nione = 1\niwild = p4 / p5\nkone init 1\nkwild init iwild\naone = 1\nawild = iwild\n\
                  a8, a9 locsig aone, 0, 1, 0\na9 delayr 0.02\n{} {} {}\nendin",
                 results.join(", "),
                 spec.names[0],
