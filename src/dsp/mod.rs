@@ -1,6 +1,7 @@
 //! Signal-processing kernels: numbers in, numbers out.
 
 pub mod all_pole;
+pub mod ambisonics;
 pub mod analogue;
 pub mod band_limited;
 pub mod biquad;
@@ -23,6 +24,7 @@ pub mod formant;
 pub mod four_operators;
 pub mod grains;
 pub mod granule;
+pub mod head;
 pub mod instrument;
 pub mod kaiser;
 pub mod klatt;
@@ -47,14 +49,17 @@ pub mod pulses;
 pub mod random;
 pub mod recursion;
 pub mod reverb;
+pub mod room;
 pub mod sinc;
 pub mod sliding;
 pub mod sliding_dft;
 pub mod spectral_envelope;
 pub mod squine;
 pub mod stochastic;
+pub mod stiff;
 pub mod string;
 pub mod transform;
+pub mod vbap;
 pub mod vector;
 pub mod warp;
 pub mod waveguide;

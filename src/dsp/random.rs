@@ -42,6 +42,12 @@ impl Lehmer {
     pub fn unipolar(&mut self) -> f64 {
         (f64::from(self.draw()) - 1.0) / 2_147_483_645.0
     }
+
+    /// The next value in -1..=1, as the physical models draw it.
+    #[inline(always)]
+    pub fn bipolar(&mut self) -> f64 {
+        (f64::from(self.draw()) - 1_073_741_823.5) * (1.0 / 1_073_741_823.0)
+    }
 }
 
 /// A 32-bit linear congruential generator with two kinds of draw on one state.

@@ -7,7 +7,7 @@ use super::recursion::flush;
 
 /// Stores a sample and reads an earlier one.
 #[inline(always)]
-fn pass<const POINTS: usize>(line: &mut Ring, sample: f64, tap: Tap<POINTS>) -> f64 {
+pub fn pass<const POINTS: usize>(line: &mut Ring, sample: f64, tap: Tap<POINTS>) -> f64 {
     let place = line.push_at(flush(sample));
     line.read(place, tap)
 }
@@ -33,9 +33,9 @@ impl DcBlocker {
 
 #[derive(Clone, Copy, Default)]
 pub struct Resonator {
-    feedback: [f64; 2],
+    pub feedback: [f64; 2],
     /// Newest first.
-    outputs: [f64; 2],
+    pub outputs: [f64; 2],
 }
 
 impl Resonator {
@@ -45,7 +45,13 @@ impl Resonator {
     }
 
     #[inline(always)]
-    fn tick(&mut self, input: f64) -> f64 {
+    pub fn band_pass(&mut self, input: f64) -> f64 {
+        let before = self.outputs[1];
+        self.tick(input) - before
+    }
+
+    #[inline(always)]
+    pub fn tick(&mut self, input: f64) -> f64 {
         let [last, before] = self.outputs;
         self.outputs = [flush(input + self.feedback[1] * before) + self.feedback[0] * last, last];
         self.outputs[0]
@@ -118,8 +124,7 @@ impl BowedString {
         let push = slip / ((grip * grip) * (grip * grip));
         self.bridge = pass(bridge, push - self.nut, lags[1]);
         self.nut = pass(neck, push - self.lost, lags[0]);
-        let before = self.body.outputs[1];
-        self.body.tick(0.2 * self.bridge) - before
+        self.body.band_pass(0.2 * self.bridge)
     }
 }
 

@@ -8,9 +8,11 @@ mod language;
 mod midi;
 mod outside;
 mod routing;
+mod models;
 mod samples;
 mod sequencers;
 mod soundfont;
+mod spatial;
 mod spectral;
 mod widgets;
 
@@ -30,7 +32,9 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
     [
         generators::FAMILIES,
         samples::FAMILIES,
+        models::FAMILIES,
         effects::FAMILIES,
+        spatial::FAMILIES,
         spectral::FAMILIES,
         instruments::FAMILIES,
         language::FAMILIES,

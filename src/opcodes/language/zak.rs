@@ -11,7 +11,7 @@ const READS: Effects = Effects::reading(Resource::Zak);
 const WRITES: Effects = Effects::writing(Resource::Zak);
 
 #[derive(Default)]
-struct Space {
+pub struct Space {
     /// A period for each place.
     audio: Vec<f64>,
     audio_places: usize,
@@ -51,7 +51,7 @@ impl Space {
         Ok(&mut self.numbers[index])
     }
 
-    fn signal(&mut self, index: f64, cx: &Context) -> Result<&mut [f64]> {
+    pub fn signal(&mut self, index: f64, cx: &Context) -> Result<&mut [f64]> {
         let (index, ksmps) = (place(index, self.audio_places)?, cx.header().ksmps);
         Ok(part_of_period(&mut self.audio[index * ksmps..][..ksmps], cx))
     }

@@ -1,12 +1,10 @@
 //! Placing a sound around a listener's head.
 
 use super::impulse::read_file;
+use crate::dsp::head::{CIRCLES, DIRECTIONS};
 use crate::unit::prelude::*;
 
 const TAPS: usize = 128;
-/// The directions measured in a full circle, at each elevation from -40 to 90 degrees. The file has the right half.
-const CIRCLES: [usize; 14] = [56, 60, 72, 72, 72, 72, 72, 60, 56, 45, 36, 24, 12, 1];
-const DIRECTIONS: usize = 368;
 /// A direction's responses: big-endian 16-bit samples, left and right in turn.
 const DIRECTION_BYTES: usize = 4 * TAPS;
 /// The length of Csound's queue of output, and of ours, which also holds a block's tail.

@@ -2,7 +2,6 @@
 
 use crate::dsp::delay::{Ring, Tap};
 use crate::dsp::instrument::{Contour, Wave};
-use crate::dsp::random::Lehmer;
 use crate::dsp::waveguide::{BowedString, Brass, Clarinet, Flute};
 use crate::unit::prelude::*;
 
@@ -88,11 +87,6 @@ impl<T> Model<T> {
     }
 }
 
-#[inline(always)]
-fn noise(random: &mut Lehmer) -> f64 {
-    (f64::from(random.draw()) - 1_073_741_823.5) * (1.0 / 1_073_741_823.0)
-}
-
 /// The period in which a clarinet or a horn stops. It also lets the note ring on.
 fn last_period(seconds_early: f64, cx: &Context) -> f64 {
     cx.extend_release(0.1 * cx.kr);
@@ -137,7 +131,7 @@ impl Opcode<ClarinetArgs<'_>> for Model<Reed> {
         let (mut drive, mut sound, released, step) = (self.drive, self.sound, cx.releasing(), a.vibrato_rate / cx.sr);
         a.out.fill(|_| {
             let vibrato = a.vibrato_depth * drive.vibrato.tick(table.points(), step);
-            let breath = drive.tick(released) * (1.0 + a.noise * noise(random)) * (1.0 + vibrato);
+            let breath = drive.tick(released) * (1.0 + a.noise * random.bipolar()) * (1.0 + vibrato);
             gain * sound.clarinet.tick(&mut self.lines[0], lag, breath)
         });
         (self.drive, self.sound) = (drive, sound);
@@ -188,7 +182,7 @@ impl Opcode<FluteArgs<'_>> for Model<Blown> {
             (self.drive, self.sound.flute, cx.releasing(), a.vibrato_rate / cx.sr);
         a.out.fill(|_| {
             let vibrato = a.vibrato_depth * drive.vibrato.tick(table.points(), step);
-            let breath = force * drive.tick(released) * (1.0 + a.noise * noise(random) + vibrato);
+            let breath = force * drive.tick(released) * (1.0 + a.noise * random.bipolar() + vibrato);
             gain * flute.tick(&mut self.lines, lags, breath)
         });
         (self.drive, self.sound.flute) = (drive, flute);
