@@ -56,6 +56,10 @@ pub fn fit<'p>(parameters: &'p [Parameter], outputs: &[Type], inputs: &[Value]) 
     }
     let leaders = each_operand(takes).zip(inputs).filter(|(parameter, _)| parameter.shape.follows_rate);
     let rate = match outputs.first() {
+        // A list of results may mix rates.
+        Some(_) if makes.first().is_some_and(|first| first.shape.count.most > 1) => {
+            outputs.iter().filter_map(|output| output.rate()).max()
+        }
         Some(first) => first.rate(),
         None => leaders.filter_map(|(_, input)| input.of.rate()).max(),
     };

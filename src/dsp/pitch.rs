@@ -66,3 +66,11 @@ pub fn octave_of_key(key: f64) -> f64 {
 pub fn frequency_of_key(key: f64, a4: f64) -> f64 {
     ((key - 69.0) * (1.0 / 12.0)).exp2() * a4
 }
+
+/// `scale` holds the number of steps, the ratio at which they repeat, a frequency, its key, and each step's ratio.
+pub fn frequency_in_scale(scale: &[f64], key: f64) -> Option<f64> {
+    let (&[steps, interval, base, base_key], ratios) = scale.split_first_chunk()?;
+    let (distance, steps) = (key.trunc() - base_key.trunc(), steps.trunc());
+    let ratio = ratios.get(distance.rem_euclid(steps) as usize).filter(|_| steps >= 1.0)?;
+    Some(ratio * interval.powf(distance.div_euclid(steps)) * base)
+}

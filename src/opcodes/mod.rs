@@ -1,6 +1,7 @@
 //! The opcodes, by family, and the registry that finds them by name.
 
 mod control;
+mod data;
 mod effects;
 mod generators;
 mod instruments;
@@ -38,6 +39,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         spectral::FAMILIES,
         instruments::FAMILIES,
         language::FAMILIES,
+        data::FAMILIES,
         control::FAMILIES,
         routing::FAMILIES,
         sequencers::FAMILIES,

@@ -1,4 +1,4 @@
-//! Tables made from the points of other tables: GEN 4, 18, 24 and "wave".
+//! Tables made from the points of other tables: GEN 4, 18, 24, 52 and "wave".
 
 use std::f64::consts::LOG2_E;
 
@@ -90,5 +90,21 @@ pub fn wavelet(draft: &mut Draft) -> Result {
     }
     draft.rescale = keep_scale == 0.0;
     draft.write(wave);
+    Ok(())
+}
+
+/// GEN52: each channel takes every so many points of a source, and is 0 beyond its ends.
+pub fn interleaved(draft: &mut Draft) -> Result {
+    let sources = draft.groups(&draft.args[1..]);
+    if draft.args[0].round() != sources.len() as f64 {
+        return Err(Diagnostic::error(format!("there are {} sources for {} channels", sources.len(), draft.args[0])));
+    }
+    for (channel, &[table, first, step]) in sources.iter().enumerate() {
+        let table = source(draft.world.tables, table)?;
+        for (frame, point) in draft.points.iter_mut().skip(channel).step_by(sources.len()).enumerate() {
+            let index = first.round() + frame as f64 * step.round();
+            *point = if (0.0..table.len() as f64).contains(&index) { table.points()[index as usize] } else { 0.0 };
+        }
+    }
     Ok(())
 }

@@ -126,6 +126,50 @@ pub fn numbers(draft: &mut Draft) -> Result {
     Ok(())
 }
 
+/// GEN28: an x and a y for each hundredth of a second, along straight lines between timed places.
+pub fn trajectory(draft: &mut Draft) -> Result {
+    const STEPS_PER_SECOND: f64 = 100.0;
+    let name = file_name(draft);
+    let numbers = read_numbers(&name, draft.world.search)?.values;
+    let places = draft.groups::<3>(&numbers);
+    let Some(&[end, x, y]) = places.last().filter(|_| places.is_sorted_by(|a, b| a[0] <= b[0])) else {
+        return Err(Diagnostic::error(format!("`{name}` is not a trajectory"))
+            .help("each line holds a time, an x and a y, and the times must not fall"));
+    };
+    draft.allocate(((end * STEPS_PER_SECOND) as usize).saturating_add(1).saturating_mul(2))?;
+    let lines = places.iter().zip(&places[1..]).flat_map(|(from, to)| {
+        let steps = ((to[0] - from[0]) * STEPS_PER_SECOND).trunc();
+        let place = move |step: usize| [1, 2].map(|axis| from[axis] + (to[axis] - from[axis]) / steps * step as f64);
+        (0..steps as usize).flat_map(place)
+    });
+    draft.rescale = false;
+    draft.write(lines.chain([x, y].into_iter().cycle()));
+    Ok(())
+}
+
+/// GEN44: a square matrix, from a list of its connections.
+pub fn matrix(draft: &mut Draft) -> Result {
+    let name = draft.statement.text(5).map_or_else(|| format!("stiff.{}", draft.args[0]), ToString::to_string);
+    let text = read_text(&name, draft.world.search)?;
+    let wrong = |line: &str| {
+        Diagnostic::error(format!("`{name}` has the line `{line}`")).help(
+            "it starts with `<MATRIX size=N>`, and each line after that holds two numbers from 1 to N and perhaps a weight",
+        )
+    };
+    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let first = lines.next().unwrap_or_default();
+    let size = first.strip_prefix("<MATRIX size=").and_then(|size| size.trim_end_matches('>').trim().parse().ok());
+    let size: usize = size.ok_or_else(|| wrong(first))?;
+    draft.allocate(size.saturating_mul(size).max(draft.len()))?;
+    for line in lines.take_while(|line| !line.starts_with('<')) {
+        let mut words = line.split_whitespace();
+        let mut index = || words.next()?.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < size);
+        let (from, to) = index().zip(index()).ok_or_else(|| wrong(line))?;
+        draft.points[from * size + to] = words.next().map_or(Ok(1.0), str::parse).map_err(|_| wrong(line))?;
+    }
+    Ok(())
+}
+
 /// What a text file of numbers holds.
 pub struct Numbers {
     pub values: Vec<f64>,
@@ -133,7 +177,7 @@ pub struct Numbers {
     ends_in_number: bool,
 }
 
-pub fn read_numbers(name: &str, search: &SearchPaths) -> Result<Numbers> {
+fn read_text(name: &str, search: &SearchPaths) -> Result<String> {
     let path =
         [Folder::Sound, Folder::Include].into_iter().find_map(|kind| search.find(name, kind)).ok_or_else(|| {
             let help = "put it in the working folder, beside the piece, or in a folder that SSDIR or INCDIR names";
@@ -141,7 +185,11 @@ pub fn read_numbers(name: &str, search: &SearchPaths) -> Result<Numbers> {
         })?;
     let mut sources = Sources::default();
     let whole = sources.read(&path)?;
-    let text = sources.snippet(whole);
+    Ok(sources.snippet(whole).to_owned())
+}
+
+pub fn read_numbers(name: &str, search: &SearchPaths) -> Result<Numbers> {
+    let text = read_text(name, search)?;
     let uncommented = |line| str::split(line, [';', '#', '<']).next().unwrap_or_default();
     let words = text.lines().flat_map(|line| uncommented(line).split(|character| !is_numeric(character)));
     let values = words.filter(|word| !word.is_empty()).map(leading_number).collect();

@@ -1,4 +1,4 @@
-//! Listed values, windows, random numbers and simple functions: GEN 2, 20, 21, "exp", "farey", "sone" and "tanh".
+//! Listed values, windows, random numbers and simple functions: GEN 2, 20, 21, 51, "exp", "farey", "sone" and "tanh".
 
 use std::f64::consts::{PI, TAU};
 use std::iter::successors;
@@ -85,6 +85,16 @@ pub fn random(draft: &mut Draft) -> Result {
     // A draw for a guard point that is then overwritten would shift every later random number.
     let count = draft.len() + usize::from(draft.extended);
     draft.points[..count].fill_with(|| draw(&mut draft.world.random.twister, level));
+    Ok(())
+}
+
+/// GEN51.
+pub fn scale(draft: &mut Draft) -> Result {
+    let (scale, length) = (draft.args, draft.len());
+    for (key, point) in draft.points[..length].iter_mut().enumerate() {
+        *point = crate::dsp::pitch::frequency_in_scale(scale, key as f64)
+            .ok_or_else(|| Diagnostic::error(format!("there are {} ratios for {} steps", scale.len() - 4, scale[0])))?;
+    }
     Ok(())
 }
 

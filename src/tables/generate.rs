@@ -1,7 +1,7 @@
 //! From an f-statement to a table: the size, and the choice of routine.
 
 use super::draft::{Draft, Resources};
-use super::{derived, files, formulas, polynomials, segments, sinusoids, spectra};
+use super::{derived, distributions, files, formulas, polynomials, responses, segments, sinusoids, spectra};
 use crate::event::Event;
 use crate::source::{Diagnostic, Result, closest};
 
@@ -44,12 +44,20 @@ const ROUTINES: &[Routine] = &[
     routine("24", derived::rescaled, 3, "source table, minimum, maximum"),
     routine("25", segments::exponential_breakpoints, 1, "x, value, x, value..."),
     routine("27", segments::line_breakpoints, 1, "x, value, x, value..."),
+    routine("28", files::trajectory, 1, "file"),
     routine("30", spectra::band, 3, "source table, lowest harmonic, highest, [reference rate], [interpolate]"),
     routine("31", spectra::transpositions, 4, "source table, partial, strength, phase..."),
     routine("32", spectra::mixture, 4, "source table, partial, strength, phase, source table..."),
     routine("33", sinusoids::listed_harmonics, 3, "source table, number of partials, scale, [frequency mode]"),
     routine("34", sinusoids::listed_partials, 3, "source table, number of partials, scale, [frequency mode]"),
+    routine("40", distributions::histogram, 1, "table of weights"),
+    routine("41", distributions::values, 2, "value, weight, value, weight..."),
+    routine("42", distributions::ranges, 3, "first value, last value, weight..."),
+    routine("44", files::matrix, 1, "file"),
     routine("49", files::mp3, 1, "file, skip time, format"),
+    routine("51", formulas::scale, 5, "number of steps, interval, frequency, its key, ratio, ratio..."),
+    routine("52", derived::interleaved, 4, "number of channels, source table, first point, step..."),
+    routine("53", responses::impulse_response, 1, "source table, [mode], [window table]"),
     routine("exp", formulas::exp, 2, "first x, last x, [keep the scale]"),
     routine("farey", formulas::farey, 1, "order, mode"),
     routine("padsynth", spectra::padsynth, 7, "fundamental, cents, widening, stretch, profile, parameter, strength..."),
@@ -60,9 +68,9 @@ const ROUTINES: &[Routine] = &[
 ];
 
 /// The routines that can find their own size.
-const DEFERRING: [&str; 4] = ["1", "2", "23", "49"];
+const DEFERRING: [&str; 6] = ["1", "2", "23", "28", "44", "49"];
 /// Csound has these too.
-const NOT_BUILT: [&str; 9] = ["28", "40", "41", "42", "43", "44", "51", "52", "53"];
+const NOT_BUILT: [&str; 1] = ["43"];
 
 /// Builds table `number` from p3 onwards of an f-statement. After an error the tables are as they were.
 pub fn generate(number: u32, statement: &Event, mut world: Resources) -> Result {
@@ -89,7 +97,7 @@ fn build(number: u32, statement: &Event, world: &mut Resources) -> Result {
         draft.allocate(magnitude - usize::from(counts_guard))?;
     } else if !DEFERRING.contains(&routine.name) {
         return Err(Diagnostic::error(format!("{} needs a size", title(routine.name)))
-            .help("give one, such as 4096; only GEN 1, 2, 23 and 49 take a size of 0"));
+            .help("give one, such as 4096; only GEN 1, 2, 23, 28, 44 and 49 take a size of 0"));
     }
     let first_number = if routine.usage.starts_with("file") { 5 } else { 4 };
     if let Some((_, text)) = statement.texts.iter().find(|(index, _)| *index >= first_number) {

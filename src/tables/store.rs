@@ -23,6 +23,7 @@ pub struct Recording {
 pub(super) struct Origin {
     pub found_its_size: bool,
     pub recording: Option<Recording>,
+    pub arguments: Vec<f64>,
 }
 
 /// A function table: its points, then one guard point.
@@ -58,6 +59,24 @@ impl Table {
     #[inline]
     pub fn points_mut(&mut self) -> &mut [f64] {
         &mut self.points
+    }
+
+    /// Lends the points out, so that other tables can be read while they change. A second call gives them back,
+    /// and the table must not be read until then.
+    pub fn exchange_points(&mut self, points: &mut Vec<f64>) {
+        std::mem::swap(&mut self.points, points);
+    }
+
+    /// Keeps the points that fit, and adds zeros.
+    pub fn resize(&mut self, length: usize) {
+        self.points.truncate(self.len());
+        self.points.resize(length.max(1) + 1, 0.0);
+        self.origin.recording = None;
+    }
+
+    /// The arguments of the GEN routine that made it.
+    pub fn arguments(&self) -> &[f64] {
+        &self.origin.arguments
     }
 
     /// Whether it was asked for with a size of 0.

@@ -90,7 +90,7 @@ impl Opcode<FillFromFileArgs<'_>> for Fill {
 
 opcode! {
     /// The size of an array, or -1 if it has no such dimension.
-    "lenarray" => Length,
+    "lenarray" | "lentab" => Length,
     LengthArgs {
         /** The size. */  out: OutIK,
         /** The array. */ array: Any<{ types("i[] k[] a[] S[]") }>,

@@ -47,6 +47,8 @@ functions! {
     "octmidinn" KeyToOctave |_| pitch::octave_of_key;
     /// A pitch in octaves, written as octave.semitone.
     "pchoct" OctaveToPitchClass |_| pitch::pitch_class_of_octave;
+    /// The MIDI key of a pitch written as octave.semitone.
+    "pchtom" PitchClassToKey |_| |x| (x.trunc() - 3.0) * 12.0 + x.fract() * 100.0;
     /// A MIDI key, written as octave.semitone.
     "pchmidinn" KeyToPitchClass |_| |x| pitch::pitch_class_of_octave(pitch::octave_of_key(x));
 }
@@ -156,6 +158,7 @@ mod tests {
             ("octcps", 880.0, 9.75),
             ("octmidinn", 66.0, 8.5),
             ("pchoct", 8.5, 8.06),
+            ("pchtom", 8.015, 61.5),
             ("pchmidinn", 61.0, 8.01),
         ] {
             assert!((at_every_rate(function, x) - wanted).abs() < 2e-6, "{function}({x})");

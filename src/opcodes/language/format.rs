@@ -69,12 +69,6 @@ impl Formatter {
     }
 
     fn convert(&mut self, conversion: &str, value: Value, cx: &Context) -> Result {
-        let mut sizes = conversion.split(|letter: char| !letter.is_ascii_digit()).filter(|digits| !digits.is_empty());
-        if sizes.any(|digits| !digits.parse().is_ok_and(|size: usize| size <= MAX_WIDTH)) {
-            return Err(
-                Diagnostic::error(format!("`{conversion}` is too wide")).help(format!("the limit is {MAX_WIDTH}"))
-            );
-        }
         let (own, field) = (value.text(), cx.world.text_of(value.number()));
         let text = own.as_deref().or(field.as_deref());
         if conversion.ends_with('s') != text.is_some() {
@@ -84,23 +78,32 @@ impl Formatter {
                     .help("`%s` shows a string, `%d` a whole number and `%f` any number")
             });
         }
-        let whole = value.number().round_ties_even() as i64 as i32;
-        let argument = match conversion.as_bytes().last() {
-            Some(b's') => Arg::Str(text.unwrap_or("??")),
-            Some(b'd' | b'i') => Arg::SInt(whole.into(), 32),
-            Some(b'o' | b'u' | b'x' | b'X') => Arg::UInt((whole as u32).into()),
-            Some(b'c') => Arg::UInt((whole as u8).into()),
-            _ => Arg::Float(value.number()),
-        };
-        printf_c_locale(&mut self.text, conversion, &mut [argument]).map(drop).map_err(|_| {
-            Diagnostic::error(format!("`{conversion}` is not a format"))
-                .help("write flags, a width, a precision and a letter, as in `%-8.3f`")
-        })
+        write_value(&mut self.text, conversion, text, value.number())
     }
 }
 
+/// Appends a string or a number, as `conversion` asks.
+pub fn write_value(out: &mut String, conversion: &str, text: Option<&str>, number: f64) -> Result {
+    let mut sizes = conversion.split(|letter: char| !letter.is_ascii_digit()).filter(|digits| !digits.is_empty());
+    if sizes.any(|digits| !digits.parse().is_ok_and(|size: usize| size <= MAX_WIDTH)) {
+        return Err(Diagnostic::error(format!("`{conversion}` is too wide")).help(format!("the limit is {MAX_WIDTH}")));
+    }
+    let whole = number.round_ties_even() as i64 as i32;
+    let argument = match conversion.as_bytes().last() {
+        Some(b's') => Arg::Str(text.unwrap_or("??")),
+        Some(b'd' | b'i') => Arg::SInt(whole.into(), 32),
+        Some(b'o' | b'u' | b'x' | b'X') => Arg::UInt((whole as u32).into()),
+        Some(b'c') => Arg::UInt((whole as u8).into()),
+        _ => Arg::Float(number),
+    };
+    printf_c_locale(out, conversion, &mut [argument]).map(drop).map_err(|_| {
+        Diagnostic::error(format!("`{conversion}` is not a format"))
+            .help("write flags, a width, a precision and a letter, as in `%-8.3f`")
+    })
+}
+
 /// The conversion, such as `%5.2f`, with which `format` starts.
-fn conversion(format: &str) -> Option<&str> {
+pub fn conversion(format: &str) -> Option<&str> {
     let letter = format[1..].trim_start_matches(['-', '+', ' ', '#']);
     let letter = letter.trim_start_matches(|next: char| next.is_ascii_digit() || next == '.');
     let rest = letter.trim_start_matches(['l', 'h']).strip_prefix(|next| "diouxXeEfFgGcs".contains(next))?;

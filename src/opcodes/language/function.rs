@@ -39,6 +39,10 @@ impl<F: Function> Apply<F> {
         }
     }
 
+    pub fn in_place(numbers: &Samples, cx: &Context) {
+        by_formula::<F>(numbers, numbers, cx);
+    }
+
     pub fn to_array(out: &mut ArrayOutput, input: &Array, cx: &Context) -> Result {
         out.shape(input.dimensions(), cx.ksmps)?;
         out.numbers_mut().iter_mut().zip(input.numbers()).for_each(|(out, input)| *out = *input);
@@ -52,6 +56,9 @@ impl<F: Function> Apply<F> {
         Ok(())
     }
 }
+
+/// Replaces each number with a function of it.
+pub type InPlace = fn(&Samples, &Context);
 
 pub type OutNumbers = OutArray<{ types("i[] k[]") }>;
 pub type Numbers = ArrayOf<{ types("i[] k[]") }>;
@@ -92,6 +99,12 @@ macro_rules! functions {
                 /** The results. */   out: OutArray<{ types("i[] k[] a[]") }>,
                 /** The arguments. */ x: ArrayOf<{ types("i[] k[] a[]") }>,
             }
+        }
+
+        impl FunctionArgs<'static> {
+            #[allow(dead_code, reason = "not every family's functions can be called by name")]
+            pub const FORMULAS: &'static [(&'static [&'static str], $crate::opcodes::language::function::InPlace)] =
+                &[$((&[$($name),+], $crate::opcodes::language::function::Apply::<$function>::in_place)),+];
         }
 
         $(

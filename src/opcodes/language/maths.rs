@@ -36,6 +36,10 @@ functions! {
     "signum" Sign |_| |x| f64::from(i8::from(x > 0.0) - i8::from(x < 0.0));
     /// The square root.
     "sqrt" SquareRoot |_| f64::sqrt => exact [elementary::sqrt];
+    /// The cube root.
+    "cbrt" CubeRoot |_| f64::cbrt;
+    /// A number held between 0 and 1.
+    "limit1" Unit |_| |x| x.clamp(0.0, 1.0);
     /// e to the power of the argument.
     "exp" Exponential |_| f64::exp => [elementary::exp, 1.0, 1.0];
     /// 2 to the power of the argument.
@@ -121,25 +125,35 @@ pub trait Pair: Default + Send + 'static {
     fn of(first: f64, second: f64) -> f64;
 }
 
-impl Pair for Power {
-    fn of(base: f64, exponent: f64) -> f64 {
-        base.powf(exponent)
-    }
+macro_rules! pairs {
+    ($($pair:ident $of:expr;)+) => {$(
+        impl Pair for $pair {
+            fn of(first: f64, second: f64) -> f64 {
+                ($of)(first, second)
+            }
+        }
+    )+};
 }
 
 #[derive(Default)]
 pub struct Angle;
+#[derive(Default)]
+pub struct Remainder;
+#[derive(Default)]
+pub struct Lesser;
+#[derive(Default)]
+pub struct Greater;
+#[derive(Default)]
+pub struct Distance;
 
-impl Pair for Angle {
-    fn of(y: f64, x: f64) -> f64 {
-        y.atan2(x)
-    }
-}
-
-impl Pair for Logarithm {
-    fn of(x: f64, base: f64) -> f64 {
-        if base == 0.0 { x.ln() } else { x.log(base) }
-    }
+pairs! {
+    Power f64::powf;
+    Angle f64::atan2;
+    Logarithm |x: f64, base| if base == 0.0 { x.ln() } else { x.log(base) };
+    Remainder |dividend, divisor| dividend % divisor;
+    Lesser f64::min;
+    Greater f64::max;
+    Distance f64::hypot;
 }
 
 opcode! {
@@ -168,6 +182,14 @@ opcode! {
     "taninv2" | "taninv" => Pairwise<Angle>,
     /// The logarithm of each element of the first, to the base of the second.
     "log" => Pairwise<Logarithm>,
+    /// What is left of each element of the first after division by the second, with the sign of the first.
+    "fmod" => Pairwise<Remainder>,
+    /// For each element, the lesser of the first and the second.
+    "fmin" => Pairwise<Lesser>,
+    /// For each element, the greater of the first and the second.
+    "fmax" => Pairwise<Greater>,
+    /// For each element, the root of the sum of the squares of the first and the second.
+    "hypot" => Pairwise<Distance>,
     PairwiseArgs {
         /** The results. */                                       out: OutNumbers,
         /** An array. */                                          first: Numbers,
@@ -253,6 +275,8 @@ mod tests {
             ("abs", -3.0, 3.0),
             ("signum", -0.5, -1.0),
             ("sqrt", 9.0, 3.0),
+            ("cbrt", -8.0, -2.0),
+            ("limit1", 1.5, 1.0),
             ("exp", 1.0, E),
             ("powoftwo", 3.0, 8.0),
             ("log", 2.0, LN_2),

@@ -1,36 +1,11 @@
 //! Strings. An opcode whose name ends in `k` runs in every period as well as when the note starts.
 
 use super::format::{Formatter, Printable};
-use crate::unit::Arguments;
+use super::timing::{Always, AtInit, Work};
 use crate::unit::prelude::*;
 
 /// The longest string, in bytes.
 const MAX_LENGTH: usize = 1 << 24;
-
-/// Work that is the same at init and in performance.
-pub trait Work<A: Arguments>: Default + Send + 'static {
-    fn run(&mut self, a: A::View<'_>, cx: &Context) -> Result;
-}
-
-/// The opcode that does `W` when the note starts, and with `ALWAYS` in every period too.
-#[derive(Default)]
-pub struct When<W, const ALWAYS: bool>(W);
-
-pub type AtInit<W> = When<W, false>;
-pub type Always<W> = When<W, true>;
-
-impl<A: Arguments, W: Work<A>, const ALWAYS: bool> Opcode<A> for When<W, ALWAYS> {
-    const INIT_ONLY: bool = !ALWAYS;
-    const NEEDS_INIT: bool = false;
-
-    fn init(&mut self, a: A::View<'_>, cx: &Context) -> Result {
-        self.0.run(a, cx)
-    }
-
-    fn perform(&mut self, a: A::View<'_>, cx: &Context) -> Result {
-        self.0.run(a, cx)
-    }
-}
 
 /// Sets a string to `parts`, one after another.
 fn join(out: &mut String, parts: &[&str]) -> Result {
@@ -197,6 +172,147 @@ impl Work<NumberArgs<'_>> for Text {
     }
 }
 
+opcode! {
+    /// Where the second string first occurs in the first, in bytes from 0, or -1.
+    "strindex" => AtInit<Search<false>>,
+    /// Where the second string last occurs in the first, in bytes from 0, or -1.
+    "strrindex" => AtInit<Search<true>>,
+    /// Where the second string first occurs in the first, or -1, in every period.
+    "strindexk" => Always<Search<false>>,
+    /// Where the second string last occurs in the first, or -1, in every period.
+    "strrindexk" => Always<Search<true>>,
+    SearchArgs {
+        /** The position. */        out: OutIK,
+        /** The string to search. */ text: S,
+        /** What to look for. */    part: S,
+    }
+}
+
+#[derive(Default)]
+pub struct Search<const LAST: bool>;
+
+impl<const LAST: bool> Work<SearchArgs<'_>> for Search<LAST> {
+    fn run(&mut self, a: SearchArgs, _: &Context) -> Result {
+        let found = if LAST { a.text.rfind(&*a.part) } else { a.text.find(&*a.part) };
+        a.out.set(found.map_or(-1.0, |position| position as f64));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// The code of one byte of a string, or 0 beyond its ends.
+    "strchar" => AtInit<Text>,
+    /// The code of one byte of a string, or 0 beyond its ends, in every period.
+    "strchark" => Always<Text>,
+    ByteArgs {
+        /** The code. */             out: OutIK,
+        /** The string. */           text: S,
+        /** The position, from 0. */ position: K = 0.0,
+    }
+}
+
+measure!(ByteArgs: |a, _| {
+    let byte = a.text.as_bytes().get((a.position + 0.5) as usize).filter(|_| a.position > -0.5);
+    byte.map_or(0.0, |&byte| f64::from(byte))
+});
+
+opcode! {
+    /// A string with a to z in upper case.
+    "strupper" => AtInit<Case<true>>,
+    /// A string with A to Z in lower case.
+    "strlower" => AtInit<Case<false>>,
+    /// A string with a to z in upper case, in every period.
+    "strupperk" => Always<Case<true>>,
+    /// A string with A to Z in lower case, in every period.
+    "strlowerk" => Always<Case<false>>,
+    CaseArgs {
+        /** The changed string. */ out: OutS,
+        /** The string. */         text: S,
+    }
+}
+
+#[derive(Default)]
+pub struct Case<const UPPER: bool>;
+
+impl<const UPPER: bool> Work<CaseArgs<'_>> for Case<UPPER> {
+    fn run(&mut self, mut a: CaseArgs, _: &Context) -> Result {
+        join(&mut a.out, &[&a.text])?;
+        if UPPER {
+            a.out.make_ascii_uppercase()
+        } else {
+            a.out.make_ascii_lowercase()
+        }
+        Ok(())
+    }
+}
+
+opcode! {
+    /// A string without the white space at its ends.
+    "strstrip" => AtInit<Text>,
+    StripArgs {
+        /** What is left. */ out: OutS,
+        /** The string. */   text: S,
+        /** "l" strips only the left end, and "r" only the right. */ side: Many<S, 0, 1>,
+    }
+}
+
+impl Work<StripArgs<'_>> for Text {
+    fn run(&mut self, mut a: StripArgs, _: &Context) -> Result {
+        let stripped = match a.side.get(0).as_deref() {
+            None => a.text.trim_ascii(),
+            Some("l") => a.text.trim_ascii_start(),
+            Some("r") => a.text.trim_ascii_end(),
+            Some(side) => {
+                return Err(Diagnostic::error(format!("there is no side \"{side}\""))
+                    .help("give \"l\" or \"r\", or nothing for both"));
+            }
+        };
+        join(&mut a.out, &[stripped])
+    }
+}
+
+opcode! {
+    /// The number that a string spells.
+    "strtod" => AtInit<Parse<false>>,
+    /// The whole number that a string spells: in decimal, in octal after `0`, or in hexadecimal after `0x`.
+    "strtol" => AtInit<Parse<true>>,
+    /// The number that a string spells, in every period.
+    "strtodk" => Always<Parse<false>>,
+    /// The whole number that a string spells, as `strtol` reads it, in every period.
+    "strtolk" => Always<Parse<true>>,
+    ParseArgs {
+        /** The number. */                                 out: OutIK,
+        /** The string, a p-field or a `strset` number. */ text: KName,
+    }
+}
+
+#[derive(Default)]
+pub struct Parse<const WHOLE: bool>;
+
+fn parse(text: &str, whole: bool) -> Option<f64> {
+    let (sign, digits) =
+        text.strip_prefix('-').map_or((1.0, text.strip_prefix('+').unwrap_or(text)), |rest| (-1.0, rest));
+    let (digits, radix) = match digits.strip_prefix("0x").or(digits.strip_prefix("0X")) {
+        Some(digits) => (digits, 16),
+        None if !whole => return text.parse().ok(),
+        None => (digits, if digits.starts_with('0') { 8 } else { 10 }),
+    };
+    u64::from_str_radix(digits, radix).ok().map(|magnitude| sign * magnitude as f64)
+}
+
+impl<const WHOLE: bool> Work<ParseArgs<'_>> for Parse<WHOLE> {
+    fn run(&mut self, a: ParseArgs, cx: &Context) -> Result {
+        let own = a.text.text();
+        let numbered = if own.is_none() { cx.text(a.text) } else { None };
+        let text = own.as_deref().or(numbered.as_deref()).unwrap_or_default();
+        a.out.set(parse(text.trim_ascii(), WHOLE).ok_or_else(|| {
+            Diagnostic::error(format!("\"{text}\" is not a {}number", if WHOLE { "whole " } else { "" }))
+                .help("the string must hold one number and nothing else; `strsub` cuts a part out")
+        })?);
+        Ok(())
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Strings",
     opcodes: &[
@@ -209,6 +325,11 @@ pub const FAMILY: Family = Family {
         LengthArgs::SPECS,
         KLengthArgs::SPECS,
         NumberArgs::SPECS,
+        SearchArgs::SPECS,
+        ByteArgs::SPECS,
+        CaseArgs::SPECS,
+        StripArgs::SPECS,
+        ParseArgs::SPECS,
     ],
 };
 
@@ -225,6 +346,15 @@ mod tests {
             (r#"strsub("abcdef", 1.6, 99)"#, "cdef"),
             (r#"strsub("abcdef", -1, 2)"#, "fedc"),
             (r#"strsub("éa", 1)"#, "éa"),
+            (r#"strcat(strupper("aB1"), strlower("Cd"))"#, "AB1cd"),
+            (r#"strcat(strupperk("aB1"), strlowerk("Cd"))"#, "AB1cd"),
+            (r#"sprintf("%s|%s|%s", strstrip(" a "), strstrip(" a ", "l"), strstrip(" a ", "r"))"#, "a|a | a"),
+            (r#"sprintf("%d %d %d", strindex("abab", "b"), strrindex("abab", "b"), strindex("a", "c"))"#, "1 3 -1"),
+            (r#"sprintf("%d %d %d", strchar("ab", 0.6), strchar("ab", -1), strchar("ab", 2))"#, "98 0 0"),
+            (
+                r#"sprintf("%g %g %g %g", strtod(" 1e3"), strtod("0x10"), strtol("-010"), strtol("19"))"#,
+                "1000 16 -8 19",
+            ),
             (
                 r#"sprintf("%d %d %d %d", strcmp("a", "d"), strcmp("a", "a"), strcmp("ab", "a"), strlen("é"))"#,
                 "-1 0 1 2",
@@ -247,6 +377,16 @@ mod tests {
             printsk "%s %s %s %d|", Sall, Sonce, Scopy, strcmpk(Sn, "2")
             endin"#;
         assert_eq!(render(orchestra, "i1 0 0.02").printed, "01 0. 01 -1|012 0. 12 0|");
+    }
+
+    #[test]
+    fn strings_are_searched_and_parsed_in_every_period() {
+        let orchestra = r#"instr 1
+            Sn sprintfk "%d1", timeinstk()
+            printsk "%d %d %d %d %d|", strindexk(Sn, "1"), strrindexk(Sn, "2"), strchark(Sn), strtodk(Sn), strtolk(Sn)
+            endin"#;
+        assert_eq!(render(orchestra, "i1 0 0.02").printed, "0 -1 49 11 11|1 0 50 21 21|");
+        assert!(try_render("i1 strtol \"1.5\"", "").errors[0].contains("not a whole number"));
     }
 
     #[test]

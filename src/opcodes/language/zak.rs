@@ -249,6 +249,64 @@ impl<const AUDIO: bool> Opcode<ClearArgs<'_>> for Clear<AUDIO> {
     }
 }
 
+opcode! {
+    /// Adds a place in the zak space to a signal, or multiplies by it.
+    "zkmod" | "zamod" => Zak,
+    ModulateArgs {
+        /** The result. */ out: OutKA,
+        /** The signal. */ input: X,
+        /** A place to add, minus a place to multiply by, or 0 for no change. */ place: K,
+    }
+}
+
+impl Opcode<ModulateArgs<'_>> for Zak {
+    const EFFECTS: Effects = READS;
+
+    fn perform(&mut self, a: ModulateArgs, cx: &Context) -> Result {
+        if a.place.abs() < 1.0 {
+            vector::copy(cx.simd, a.out.cells(), a.input);
+            return Ok(());
+        }
+        let (mut space, place) = (cx.shared::<Space>(), a.place.abs());
+        let modulator =
+            if a.out.is_audio() { space.signal(place, cx)? } else { std::slice::from_mut(space.number(place)?) };
+        let combine = if a.place > 0.0 { vector::add } else { vector::multiply };
+        combine(cx.simd, a.out.cells(), a.input, Signal::new(cells(modulator)));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Copies each channel of the input to a place for audio in the zak space.
+    "inz" => Channels<true>,
+    /// Plays places for audio in the zak space, one on each channel.
+    "outz" => Channels<false>,
+    ChannelsArgs {
+        /** The place of the first channel. */ first: K,
+    }
+}
+
+#[derive(Default)]
+pub struct Channels<const INWARDS: bool>;
+
+impl<const INWARDS: bool> Opcode<ChannelsArgs<'_>> for Channels<INWARDS> {
+    const EFFECTS: Effects = if INWARDS { WRITES } else { READS };
+
+    fn perform(&mut self, a: ChannelsArgs, cx: &Context) -> Result {
+        let mut space = cx.shared::<Space>();
+        for channel in 0..cx.header().channels {
+            let audio = cells(space.signal(a.first + channel as f64, cx)?);
+            match (INWARDS, if INWARDS { cx.input(channel) } else { cx.output(channel) }) {
+                (true, Some(input)) => vector::copy(cx.simd, audio, Signal::new(input)),
+                (true, None) => audio.iter().for_each(|sample| sample.set(0.0)),
+                (false, Some(output)) => vector::add(cx.simd, output, Signal::new(output), Signal::new(audio)),
+                (false, None) => {}
+            }
+        }
+        Ok(())
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "The zak space",
     opcodes: &[
@@ -259,6 +317,8 @@ pub const FAMILY: Family = Family {
         WriteArgs::SPECS,
         WriteAudioArgs::SPECS,
         ClearArgs::SPECS,
+        ModulateArgs::SPECS,
+        ChannelsArgs::SPECS,
     ],
 };
 
@@ -288,6 +348,13 @@ mod tests {
             instr 2\nout zar(1) + zarg(2, 10)\nzacl 2\nendin";
         let mix = &render(orchestra, "i1 0 0.01 1\ni1 0 0.01 2\ni2 0 0.02").channels[0];
         assert_eq!([mix[9], mix[10]], [32.0, 2.0]);
+    }
+
+    #[test]
+    fn places_modulate_and_are_played() {
+        let orchestra = "zakinit 2, 2\ninstr 1\na1 = 3\nzaw a1, 1\nzkw 5, 2\nzaw zamod(a1, -1) + zkmod:k(1, 2), 2
+            outz 2\ninz 1\nout zamod(a1, 1) * 100\nendin";
+        assert_eq!(render(orchestra, "i1 0 0.02").channels[0][15], 315.0);
     }
 
     #[test]

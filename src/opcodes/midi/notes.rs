@@ -109,14 +109,7 @@ pub struct TunedPitch;
 
 impl Opcode<TunedPitchArgs<'_>> for TunedPitch {
     fn init(&mut self, a: TunedPitchArgs, cx: &Context) -> Result {
-        let table = cx.table(a.scale)?;
-        let frequency = table.points().split_first_chunk().and_then(|(&[steps, interval, base, base_key], ratios)| {
-            let (distance, steps) = (pitch::<KEY>(-base_key.trunc(), cx), steps.trunc());
-            let ratio = ratios.get(distance.rem_euclid(steps) as usize).filter(|_| steps >= 1.0)?;
-            Some(ratio * interval.powf(distance.div_euclid(steps)) * base)
-        });
-        let help = "it holds the number of steps, an interval, a frequency, a key, and a ratio for each step";
-        a.out.set(frequency.ok_or_else(|| Diagnostic::error(format!("table {} is not a scale", a.scale)).help(help))?);
+        a.out.set(crate::opcodes::data::tuned(a.scale, pitch::<KEY>(0.0, cx), cx)?);
         Ok(())
     }
 }

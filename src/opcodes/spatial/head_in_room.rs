@@ -92,7 +92,7 @@ impl Opcode<EarlyArgs<'_>> for Early {
         a.free_path.set(4.0 * volume / areas.iter().sum::<f64>() / SPEED_OF_SOUND);
 
         let filters = surfaces.map(|[high, low, gains @ ..]| {
-            let band = |index: usize, hertz: f64| Section::parametric(TAU * hertz / cx.sr, gains[index], 0.2666, 0.0);
+            let band = |index: usize, hertz: f64| Section::equaliser(0, TAU * hertz / cx.sr, gains[index], 0.2666);
             let kept = [low, high].map(|absorbed| (1.0 - absorbed.min(0.99)).sqrt());
             [absorber(kept[0], kept[1]), band(0, 250.0), band(1, 1000.0), band(2, 4000.0)]
         });

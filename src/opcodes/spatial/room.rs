@@ -48,7 +48,7 @@ impl Room {
         let given = |field: usize| Some(fields[field]).filter(|&value| value >= 0.0);
         let walls = std::array::from_fn(|wall| {
             let [on, distance, unevenness, level, hertz, gain, q, shape] = fields[6..].as_chunks::<8>().0[wall];
-            let filter = Section::parametric(TAU * hertz / cx.sr, gain, q, shape.round());
+            let filter = Section::equaliser(shape.round() as u8, TAU * hertz / cx.sr, gain, q);
             let reflection = Section { b: filter.b.map(|b| b * -level), ..filter };
             (on >= 0.5).then_some(Wall {
                 place: if wall % 2 == 0 { distance } else { -distance },
