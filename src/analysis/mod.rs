@@ -7,6 +7,7 @@ mod convolution;
 mod fields;
 mod hetro;
 mod lpc;
+pub mod make;
 mod pvoc;
 #[cfg(test)]
 mod tests;

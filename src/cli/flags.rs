@@ -114,7 +114,7 @@ const FLAGS: &[Flag] = &[
     ),
     Flag("O", "logfile", Text, Path(|o, path| o.log = Some(path.into()))),
     Flag("I", "i-only", Nothing, Switch(init_only)),
-    Flag("U", "utility", Text, Set(|_, _| Err("Csound's utilities are not built yet".to_owned()))),
+    Flag("U", "utility", Text, Set(|_, _| Err("a utility must come first on the command line".to_owned()))),
     // mahori's own.
     Flag("", "start", Number, Set(set_start)),
     Flag("", "duration", Number, Set(|o, text| options::positive(text).map(|seconds| o.duration = Some(seconds)))),

@@ -10,6 +10,7 @@ mod job;
 mod midi;
 mod options;
 mod sandbox;
+mod utility;
 mod words;
 
 use std::ffi::OsString;
@@ -59,7 +60,9 @@ fn spawn<'scope, T: Send + 'scope>(
 }
 
 fn run(line: Vec<OsString>) -> Status {
-    let outcome = if is_for_csound(line.get(1..).unwrap_or_default()) {
+    let outcome = if let Some(words) = utility::request(line.get(1..).unwrap_or_default()) {
+        utility::run(&words)
+    } else if is_for_csound(line.get(1..).unwrap_or_default()) {
         run_as_csound(line.into_iter().skip(1).map(Word::from).collect())
     } else {
         match Arguments::parse_from(line.into_iter().map(arguments::respell_macro)).command {

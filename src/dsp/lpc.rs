@@ -34,7 +34,12 @@ fn add_mirrored(coefficients: &mut [f64], share: f64, scale: f64) {
 /// `direct` and of `reflections`, and `correlation` is longer than that.
 pub fn levinson(correlation: &[f64], direct: &mut [f64], reflections: &mut [f64]) -> f64 {
     // A trace of white noise keeps a spectrum with holes in it from being singular.
-    let mut error = correlation[0] * (1.0 + 1e-9);
+    levinson_with_floor(correlation, 1e-9, direct, reflections)
+}
+
+/// As `levinson`, with white noise of so much of the signal's power added.
+pub fn levinson_with_floor(correlation: &[f64], floor: f64, direct: &mut [f64], reflections: &mut [f64]) -> f64 {
+    let mut error = correlation[0] * (1.0 + floor);
     direct.fill(0.0);
     reflections.fill(0.0);
     for order in 0..direct.len() {

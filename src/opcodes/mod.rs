@@ -1,5 +1,6 @@
 //! The opcodes, by family, and the registry that finds them by name.
 
+mod analysed;
 mod control;
 mod data;
 mod effects;
@@ -37,6 +38,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         effects::FAMILIES,
         spatial::FAMILIES,
         spectral::FAMILIES,
+        analysed::FAMILIES,
         instruments::FAMILIES,
         language::FAMILIES,
         data::FAMILIES,
