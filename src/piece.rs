@@ -264,8 +264,10 @@ fn succeed(program: Program, settings: &Settings) -> Result<Program> {
     match &settings.replaces {
         None => Ok(program),
         Some(playing) if playing.header == program.header => Ok(playing.replaced_by(program)),
-        Some(_) => Err(Diagnostic::error("`sr`, `ksmps`, `nchnls`, `0dbfs` and `A4` cannot change during a performance")
-            .help("put them back as they were, or start it again")),
+        Some(_) => {
+            Err(Diagnostic::error("`sr`, `ksmps`, `nchnls`, `0dbfs` and `A4` cannot change during a performance")
+                .help("put them back as they were, or start it again"))
+        }
     }
 }
 

@@ -49,8 +49,13 @@ pub fn render_with(orchestra: &str, score: &str, sample_accurate: bool) -> Rende
 
 #[track_caller]
 pub fn render_in_both_modes(orchestra: &str, score: &str, sample_accurate: bool, midi: &MidiSetup) -> Rendering {
-    let [plain, long] =
-        [true, false].map(|plain| render_as(orchestra, score, Setup { plain, sample_accurate, midi: midi.clone(), threads: 1, ..Setup::default() }));
+    let [plain, long] = [true, false].map(|plain| {
+        render_as(
+            orchestra,
+            score,
+            Setup { plain, sample_accurate, midi: midi.clone(), threads: 1, ..Setup::default() },
+        )
+    });
     assert_eq!(
         (&plain.printed, &plain.errors),
         (&long.printed, &long.errors),
@@ -97,11 +102,7 @@ pub fn render_as(orchestra: &str, score: &str, setup: Setup) -> Rendering {
         let sink = printed.clone();
         let print = Box::new(move |text: &str| sink.lock().unwrap().push_str(text));
         let compiler = Some(compiler(search.clone()));
-        match Engine::new(
-            Arc::new(program),
-            sections,
-            Setup { random, search, print, compiler, ..setup },
-        ) {
+        match Engine::new(Arc::new(program), sections, Setup { random, search, print, compiler, ..setup }) {
             Ok(mut engine) => {
                 while let Some(block) = engine.next_block() {
                     rendering

@@ -182,8 +182,8 @@ pub struct Render {
     /// Start and end notes on the sample, not on the control period
     #[arg(long)]
     sample_accurate: bool,
-    /// Use at most this many threads
-    #[arg(long, value_name = "N", env = "MAHORI_THREADS")]
+    /// Use at most this many threads; the sound is the same for any number [default: one for each processor]
+    #[arg(long, value_name = "N", env = options::THREADS_VARIABLE)]
     pub threads: Option<NonZeroUsize>,
     /// Run one control period at a time: slower, and the same sound
     #[arg(long, env = options::PLAIN_VARIABLE, value_parser = FalseyValueParser::new())]
@@ -208,6 +208,8 @@ impl Render {
         self.midi.apply(&mut options.settings);
         options.settings.sample_accurate |= self.sample_accurate;
         options.settings.plain |= self.plain;
+        // A batch has a thread for each piece.
+        options.threads = if self.out_dir.is_some() { Some(1) } else { self.threads.map(NonZeroUsize::get) };
         options.plot.clone_from(&self.plot);
         options.settings.permissions.system = self.allow_system;
         options.settings.permissions.osc_address = self.osc_bind;

@@ -82,6 +82,7 @@ const FLAGS: &[Flag] = &[
     Flag("", "nchnls_i", Number, Set(|o, count| set_positive(&mut o.settings.overrides.input_channels, count))),
     Flag("", "0dbfs", Number, Set(|o, level| set_positive(&mut o.settings.overrides.full_scale, level))),
     Flag("t", "tempo", Number, Set(|o, beats| set_positive(&mut o.settings.tempo, beats))),
+    Flag("j", "num-threads", Number, Set(set_threads)),
     Flag("", "sample-accurate", Nothing, Switch(|o| o.settings.sample_accurate = true)),
     Flag("", "omacro:", Suffix, Set(|o, text| set_macro(&mut o.settings.orchestra_macros, text))),
     Flag("", "smacro:", Suffix, Set(|o, text| set_macro(&mut o.settings.score_macros, text))),
@@ -121,13 +122,12 @@ const FLAGS: &[Flag] = &[
     Flag("", "strict", Nothing, Switch(|o| o.strict = true)),
     Flag("", "sandbox", Nothing, Switch(|o| o.settings.permissions.sandbox = true)),
     Flag("", "plain", Nothing, Switch(|o| o.settings.plain = true)),
-    Flag("", "threads", Number, Met),
+    Flag("", "threads", Number, Set(set_threads)),
     Flag("", "allow-system", Nothing, Switch(|o| o.settings.permissions.system = true)),
     Flag("", "osc-bind", Text, Set(set_osc_address)),
     // Already so.
     Flag("d", "nodisplays", Nothing, Met),
     Flag("K", "nopeaks", Nothing, Met),
-    Flag("j", "num-threads", Number, Met),
     Flag("", "orc", Nothing, Met),
     // Not built.
     Flag("M", "midi-device", Text, NO_LIVE_EVENTS),
@@ -295,6 +295,10 @@ fn set_output(options: &mut Options, name: &OsStr) -> Parsed {
         _ => Target::Named(name.into()),
     });
     Ok(())
+}
+
+fn set_threads(options: &mut Options, count: &str) -> Parsed {
+    options::not_negative(count).map(|count| options.threads = Some(count as usize))
 }
 
 fn no_sound(options: &mut Options) {

@@ -174,6 +174,8 @@ impl<'a> Job<'a> {
             sandbox::restrain(&mut options, &user, sandbox)?;
         }
         options.settings.plain |= std::env::var_os(PLAIN_VARIABLE).is_some_and(|value| value == "1");
+        options.settings.threads = options.threads();
+        options.settings.clock = crate::dsp::noise::clock_seed();
         Ok(options)
     }
 

@@ -22,6 +22,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use clap::Parser;
 
 use crate::builtin::{self, Orchestra};
+use crate::engine::STACK_BYTES;
 use crate::reference;
 use crate::source::{self, Diagnostic, Result, Sources};
 use arguments::{Arguments, Check, Command, Render};
@@ -29,9 +30,6 @@ use console::Console;
 use job::{Job, Request};
 use options::{Action, Options};
 use words::Word;
-
-/// The compiler and user-defined opcodes recurse. Only the part that is used takes memory.
-const STACK_BYTES: usize = 256 << 20;
 
 /// From best to worst; the value is the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

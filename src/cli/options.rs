@@ -9,6 +9,7 @@ use crate::render::{Destination, Plan};
 use crate::source::{Diagnostic, Result};
 
 pub const PLAIN_VARIABLE: &str = "MAHORI_PLAIN";
+pub const THREADS_VARIABLE: &str = "MAHORI_THREADS";
 /// Formats that users may well ask for, by flag or by extension, and that mahori does not write.
 const OTHER_FORMATS: [&str; 27] = [
     "aac", "avr", "caf", "htk", "ircam", "m4a", "mat4", "mat5", "mp3", "mpc", "mpc2k", "mpeg", "nist", "oga", "ogg",
@@ -37,6 +38,8 @@ pub struct Options {
     pub plot: Option<PathBuf>,
     pub start: Option<f64>,
     pub duration: Option<f64>,
+    /// The most threads to use.
+    pub threads: Option<usize>,
     pub strict: bool,
     /// No progress bar and no summary.
     pub quiet: bool,
@@ -66,6 +69,12 @@ pub enum Target {
 }
 
 impl Options {
+    pub fn threads(&self) -> usize {
+        let from_variable = || std::env::var(THREADS_VARIABLE).ok()?.parse().ok();
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.or_else(from_variable).unwrap_or_else(cores).max(1)
+    }
+
     pub fn plan(&self, keep_interrupted: bool) -> Result<Plan> {
         let OutputOptions { target, container, encoding, dither } = &self.output;
         let chosen = container.clone().transpose().map_err(cannot_write_format)?;

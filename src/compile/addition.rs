@@ -14,13 +14,17 @@ pub fn compile_addition(earlier: &Program, orchestra: &ast::Orchestra) -> (Optio
     let version = earlier.routines[earlier.setup].version;
     for (index, routine) in earlier.routines.iter().enumerate().filter(|(_, routine)| routine.version == version) {
         let Some([name, outputs, inputs]) = &routine.declaration else { continue };
-        let [outputs, inputs] = [outputs, inputs].map(|text| ast::Name { text: text.clone(), span: Default::default() });
+        let [outputs, inputs] =
+            [outputs, inputs].map(|text| ast::Name { text: text.clone(), span: Default::default() });
         Signature::read(&outputs, &inputs, index).into_iter().for_each(|signature| compiler.define(name, signature));
     }
     let mut start = earlier.clone();
     // Its statements have run.
     start.routines[earlier.setup].code.clear();
     let (mut program, diagnostics) = build(compiler, start, Vec::new());
-    program.iter_mut().flat_map(|program| &mut program.routines[earlier.routines.len()..]).for_each(|routine| routine.version = version);
+    program
+        .iter_mut()
+        .flat_map(|program| &mut program.routines[earlier.routines.len()..])
+        .for_each(|routine| routine.version = version);
     (program, diagnostics)
 }

@@ -98,7 +98,7 @@ pub fn uncleared_buses(program: &Program) -> Vec<Diagnostic> {
     };
     let (mut added, mut heard, mut replaced) = (BTreeMap::new(), HashSet::new(), HashSet::new());
     let mut first_calls = HashMap::new();
-    for routine in &program.routines[Program::SETUP + 1..] {
+    for routine in &program.routines[program.setup + 1..] {
         // The bus that each partial sum started from.
         let mut sums = HashMap::new();
         for Instruction { operation, span, .. } in routine.code.iter().filter(|one| one.passes.perform()) {

@@ -88,8 +88,8 @@ pub struct Bent(Minimal);
 
 impl Bent {
     /// A seed is a whole number; 0 stands for the clock.
-    pub fn seeded(seed: f64) -> Self {
-        let seed = if seed < 0.5 { clock_seed() } else { (seed + 0.5) as u32 };
+    pub fn seeded(seed: f64, clock: impl FnOnce() -> u32) -> Self {
+        let seed = if seed < 0.5 { clock() } else { (seed + 0.5) as u32 };
         Self(Minimal::seeded(seed.wrapping_sub(1) % (Minimal::MODULUS as u32 - 1) + 1))
     }
 
@@ -120,8 +120,8 @@ pub struct White {
 
 impl White {
     /// A seed is in 0..=1; a larger one stands for the clock.
-    pub fn seeded(seed: f64, long: bool) -> Self {
-        let seed = if seed > 1.0 { f64::from(clock_seed() | 1) / (2.0 * TWO_TO_31) } else { seed };
+    pub fn seeded(seed: f64, long: bool, clock: impl FnOnce() -> u32) -> Self {
+        let seed = if seed > 1.0 { f64::from(clock() | 1) / (2.0 * TWO_TO_31) } else { seed };
         let long = long.then(|| Minimal::seeded((seed * TWO_TO_31) as u32));
         Self { short: Short((seed * 32768.0) as i32 as i16), long }
     }

@@ -17,11 +17,15 @@ impl Engine {
     pub(super) fn perform_batches(&mut self, instrument: usize, batching: Batching, window: Window) {
         let (Batching { width, orderly }, routine) = (batching, self.instruments[instrument].routine);
         let is_shared_out = self.plan.routines[routine].duty == Duty::Voice;
-        let (rounds, mut whole) = (if is_shared_out && !orderly { GROUPS } else { 1 }, std::mem::take(&mut self.chosen));
+        let (rounds, mut whole) =
+            (if is_shared_out && !orderly { GROUPS } else { 1 }, std::mem::take(&mut self.chosen));
         for round in 0..rounds {
             let plays_throughout = |id: &usize| {
                 let playing = &self.notes[*id];
-                playing.performed <= self.first && !playing.over && playing.fades_from.is_none() && *id % rounds == round
+                playing.performed <= self.first
+                    && !playing.over
+                    && playing.fades_from.is_none()
+                    && *id % rounds == round
             };
             whole.extend(self.instruments[instrument].sounding.iter().copied().filter(plays_throughout));
             // Whether a note runs wide must not depend on which of the others this thread has.

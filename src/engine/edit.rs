@@ -44,11 +44,18 @@ impl Edit {
         let mut engine = Engine::understudy(program, score, setup, baseline.numbering.clone())?;
         let new = engine.take_baseline();
         let old = std::mem::replace(baseline, new.clone());
-        let is_new = |event: &Event| !old.events.iter().any(|known| (&known.fields, &known.texts) == (&event.fields, &event.texts));
+        let is_new = |event: &Event| {
+            !old.events.iter().any(|known| (&known.fields, &known.texts) == (&event.fields, &event.texts))
+        };
         Ok(Self {
             engine,
             globals: (0..old.globals.len()).filter(|&global| old.globals[global] != new.globals[global]).collect(),
-            tables: new.tables.iter().filter(|(number, sum)| old.tables.get(number) != Some(sum)).map(|(n, _)| *n).collect(),
+            tables: new
+                .tables
+                .iter()
+                .filter(|(number, sum)| old.tables.get(number) != Some(sum))
+                .map(|(n, _)| *n)
+                .collect(),
             events: new.events.into_iter().filter(is_new).collect(),
             reassigns: old.assignments != new.assignments,
         })
@@ -57,7 +64,13 @@ impl Edit {
 
 impl Machine {
     /// Exchanges the present values of some of the globals that an earlier plan has too.
-    pub(super) fn swap_globals(&self, plan: &Plan, earlier: &Self, earlier_plan: &Plan, chosen: impl Fn(usize) -> bool) {
+    pub(super) fn swap_globals(
+        &self,
+        plan: &Plan,
+        earlier: &Self,
+        earlier_plan: &Plan,
+        chosen: impl Fn(usize) -> bool,
+    ) {
         let pairs = plan.layout.globals.iter().zip(&earlier_plan.layout.globals).enumerate();
         for (&own, &other) in pairs.filter(|(global, _)| chosen(*global)).map(|(_, pair)| pair) {
             if own.is_object() {
@@ -76,7 +89,10 @@ impl Engine {
         let globals = self.plan.layout.globals.iter().map(|&slot| match slot.is_object() {
             true => {
                 let object = objects[slot.offset as usize].borrow();
-                checksum((&object.text, object.array.dimensions(), object.array.texts()), object.array.numbers().iter().copied())
+                checksum(
+                    (&object.text, object.array.dimensions(), object.array.texts()),
+                    object.array.numbers().iter().copied(),
+                )
             }
             false => checksum((), self.machine.global(slot, 0..1).iter().map(std::cell::Cell::get)),
         });
@@ -138,7 +154,8 @@ impl Engine {
             if verdict.0 != routine.version {
                 // The first version's header may have opened files.
                 let is_current = [0, routines[plan.program.setup].version].contains(&routine.version);
-                let sounds = |old: &Instrument| !old.sounding.is_empty() && routines[old.routine].version == routine.version;
+                let sounds =
+                    |old: &Instrument| !old.sounding.is_empty() && routines[old.routine].version == routine.version;
                 verdict = (routine.version, is_current || self.instruments.iter().any(sounds));
             }
             if verdict.1 && machine.banks[index].instances.is_empty() {

@@ -41,7 +41,6 @@ pub struct PassState {
 }
 
 impl PassState {
-
     #[inline]
     pub fn show(&self, place: u64) {
         self.whereabouts.iter().for_each(|whereabouts| whereabouts.store(place, Ordering::Relaxed));

@@ -112,7 +112,9 @@ impl Engine {
         // In a huge chord, the notes that were stolen last have not been heard yet.
         let Self { instruments, notes, .. } = &*self;
         let fading = instruments[instrument].sounding.iter().copied().filter(|&id| notes[id].fades_from.is_some());
-        let least_missed = fading.min_by_key(|&id| (notes[id].performed > notes[id].note.start / self.world.header.ksmps as u64, notes[id].end));
+        let least_missed = fading.min_by_key(|&id| {
+            (notes[id].performed > notes[id].note.start / self.world.header.ksmps as u64, notes[id].end)
+        });
         if let Some(id) = least_missed.filter(|_| instruments[instrument].idle.is_empty()) {
             self.turn_off(id, self.now, false);
             self.remove_finished();
@@ -127,7 +129,8 @@ impl Engine {
     fn buses_of(&self, routine: usize, window: Window, sums: bool) -> impl Iterator<Item = &Samples> {
         let usages = self.plan.routines[routine].footprint.globals.iter();
         let slots = usages.filter(move |usage| usage.writes && (usage.accumulates || !sums));
-        let slots = slots.map(|usage| self.plan.layout.globals[usage.global]).filter(|slot| slot.space == Space::SpanAudio);
+        let slots =
+            slots.map(|usage| self.plan.layout.globals[usage.global]).filter(|slot| slot.space == Space::SpanAudio);
         slots.map(move |slot| self.machine.global(slot, window.period..window.period + window.periods))
     }
 

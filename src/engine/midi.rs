@@ -187,7 +187,14 @@ impl Engine {
         let limit = notes_end.saturating_add(self.timeline.periods(LONGEST_RING_SECONDS));
         let step = self.timeline.periods(LISTENING_SECONDS).max(1);
         let end = match self.now.checked_sub(notes_end).filter(|_| !self.sounding.is_empty()) {
-            Some(rung) if rung % step == 0 && quiet <= self.now && !self.midi.is_deaf && self.midi.least_periods <= self.now => self.now,
+            Some(rung)
+                if rung % step == 0
+                    && quiet <= self.now
+                    && !self.midi.is_deaf
+                    && self.midi.least_periods <= self.now =>
+            {
+                self.now
+            }
             Some(rung) => limit.min(self.now + step - rung % step),
             None => notes_end,
         };

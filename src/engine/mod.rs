@@ -36,12 +36,12 @@ use groups::Groups;
 use live::Live;
 pub use live::LiveSetup;
 use machine::{Halt, Machine};
-pub use profile::{Profile, Stint};
-use threads::Crew;
 pub use midi::{Ending, MidiSetup};
 use notes::{Instrument, Playing};
+pub use profile::{Profile, Stint};
 use reports::Reports;
 use schedule::{Player, Schedule};
+use threads::Crew;
 pub use timeline::score_seconds;
 use timeline::{NEVER, Timeline};
 
@@ -89,7 +89,21 @@ impl Default for Setup {
         let (random, search, strings, input, midi, stop) = Default::default();
         let (sample_accurate, plain, threads, live, compiler, clock) = Default::default();
         let print = Box::new(|_: &str| {});
-        Self { random, search, strings, sample_accurate, plain, input, midi, print, stop, threads, live, compiler, clock }
+        Self {
+            random,
+            search,
+            strings,
+            sample_accurate,
+            plain,
+            input,
+            midi,
+            print,
+            stop,
+            threads,
+            live,
+            compiler,
+            clock,
+        }
     }
 }
 
@@ -178,7 +192,8 @@ impl Engine {
         let (plan, score) = (Arc::new(Plan::new(program, setup.mode())), Arc::new(score));
         let seconds = timeline::score_seconds(&score).max(setup.midi.song.as_ref().map_or(0.0, |song| song.seconds));
         let is_worth_it = setup.threads > 1 && seconds * plan.program.header.sr >= LEAST_THREADED_SAMPLES;
-        let share = if plan.is_split && is_worth_it { Crew::hire(&plan, &score, &setup) } else { (Crew::Alone, 0..GROUPS) };
+        let share =
+            if plan.is_split && is_worth_it { Crew::hire(&plan, &score, &setup) } else { (Crew::Alone, 0..GROUPS) };
         Self::start(plan, score, setup, share)
     }
 

@@ -4,8 +4,8 @@ use super::Engine;
 use super::groups::group_of;
 use super::machine::Halt;
 use super::threads::Crew;
-use super::voices::Voice;
 use super::timeline::NEVER;
+use super::voices::Voice;
 use crate::event::Event;
 use crate::midi::Key;
 use crate::plan::{Duty, Plan};
@@ -38,7 +38,8 @@ pub struct Instrument {
 impl Instrument {
     /// In order of number.
     pub fn all_of(plan: &Plan) -> Vec<Self> {
-        let new = |(&number, &routine)| Self { number, routine, limit: usize::MAX, voices: usize::MAX, ..Self::default() };
+        let new =
+            |(&number, &routine)| Self { number, routine, limit: usize::MAX, voices: usize::MAX, ..Self::default() };
         plan.program.instruments.iter().map(new).collect()
     }
 }
@@ -141,7 +142,13 @@ impl Engine {
 
         let (p2, written_p3) = (event.p(2), event.p(3));
         let ((start, skip), span) = (self.timeline.start(p2), event.span);
-        let skip = if key.is_some() && self.live.is_some() { self.midi.skip } else if start == self.now { skip } else { 0 };
+        let skip = if key.is_some() && self.live.is_some() {
+            self.midi.skip
+        } else if start == self.now {
+            skip
+        } else {
+            0
+        };
         let playing = &mut self.notes[id];
         playing.set_fields(p1, event, &self.world);
         (playing.statement, playing.skip, playing.cut) = (span, skip, 0);
@@ -251,7 +258,8 @@ impl Engine {
         // A MIDI note has no statement.
         let statement = error.span.filter(|_| self.notes[id].note.key.is_some()).unwrap_or(statement);
         let seconds = period as f64 / self.world.header.kr();
-        let caption = format!("this note of instrument {} {fate} at {seconds:.3} s", self.instruments[instrument].number);
+        let caption =
+            format!("this note of instrument {} {fate} at {seconds:.3} s", self.instruments[instrument].number);
         let error = error.related(statement, caption);
         match &mut self.crew {
             Crew::Worker(outbox) if self.notes[id].silent => outbox.failures.push(error),

@@ -83,7 +83,9 @@ impl Engine {
         for (&place, &count) in &counts {
             let (list, position) = ((place >> 32) as usize, place as u32 as usize);
             let (index, stint) = (list / Stint::ALL.len(), Stint::ALL[list % Stint::ALL.len()]);
-            if let Some(span) = self.plan.routines.get(index).and_then(|routine| stint.code(routine)?.spans.get(position)) {
+            if let Some(span) =
+                self.plan.routines.get(index).and_then(|routine| stint.code(routine)?.spans.get(position))
+            {
                 routines[index].lines.push((*span, stint, count));
             }
         }

@@ -60,7 +60,8 @@ impl Engine {
     /// The score's tables, each with its place.
     fn table_statements(&self) -> Vec<((usize, usize), Event)> {
         let sections = self.timeline.score.iter().enumerate();
-        let events = sections.flat_map(|(section, all)| all.events.iter().enumerate().map(move |(n, e)| ((section, n), e)));
+        let events =
+            sections.flat_map(|(section, all)| all.events.iter().enumerate().map(move |(n, e)| ((section, n), e)));
         let tables = events.filter(|(_, event)| event.kind == EventKind::Table && event.p(1) >= 1.0);
         tables.map(|(place, event)| (place, event.clone())).collect()
     }
@@ -96,7 +97,8 @@ impl Engine {
         notes().flat_map(|event| &event.texts).for_each(|(_, text)| _ = self.world.field_of(text));
 
         let polyphony = self.live.as_ref().map_or(0, Live::polyphony);
-        let is_effect = self.plan.routines[self.instruments[index].routine].footprint.hears_others && !notes().next().is_none();
+        let is_effect =
+            self.plan.routines[self.instruments[index].routine].footprint.hears_others && !notes().next().is_none();
         let (began, mut wanted) = (Instant::now(), 1);
         self.world.reserved.set(0);
         while self.instruments[index].idle.len() < wanted {
@@ -171,7 +173,12 @@ impl Engine {
         world.midi_out.get_mut().reserve(QUEUE_LENGTH);
         world.requests.get_mut().reserve(QUEUE_LENGTH);
         world.rows.get_mut().resize(self.plan.span_periods * COEFFICIENTS, [0.0; MAX_VOICES]);
-        let event = |_| Event { fields: Vec::with_capacity(FIELDS), texts: Vec::with_capacity(4), kind: EventKind::Note, span: Default::default() };
+        let event = |_| Event {
+            fields: Vec::with_capacity(FIELDS),
+            texts: Vec::with_capacity(4),
+            kind: EventKind::Note,
+            span: Default::default(),
+        };
         *world.spare_events.get_mut() = (0..QUEUE_LENGTH).map(event).collect();
         self.plan.layout.texts.keys().for_each(|text| _ = world.field_of(text));
         // An instrument that an edit removes may still have notes.
@@ -212,6 +219,7 @@ fn overlap<'a>(notes: impl Iterator<Item = &'a Event> + Clone, release: f64) -> 
     let end = |note: &Event| if note.p(3) < 0.0 { f64::INFINITY } else { note.p(2) + note.p(3) + release };
     let mut ends: Vec<f64> = notes.clone().map(end).collect();
     ends.sort_by(f64::total_cmp);
-    let sounding = |(before, note): (usize, &Event)| (before + 1).saturating_sub(ends.partition_point(|&end| end < note.p(2)));
+    let sounding =
+        |(before, note): (usize, &Event)| (before + 1).saturating_sub(ends.partition_point(|&end| end < note.p(2)));
     notes.enumerate().map(sounding).max().unwrap_or(0)
 }

@@ -1,7 +1,7 @@
 //! Performing a span: the periods up to the next event that must wait for all that comes before it.
 
-use super::machine::{Halt, Outcome};
 use super::groups::group_of;
+use super::machine::{Halt, Outcome};
 use super::schedule::{Player, Schedule};
 use super::{Engine, context};
 use crate::dsp::block::Signal;
@@ -134,7 +134,9 @@ impl Engine {
         let instrument = self.sounding[player];
         let batching = self.plan.routines[self.instruments[instrument].routine].batching;
         if let Some(batching) = batching.filter(|_| periods > 1 && !self.instruments[instrument].is_suspect) {
-            self.perform_batches(instrument, batching,
+            self.perform_batches(
+                instrument,
+                batching,
                 Window { period: 0, periods, skip: 0, samples: periods * self.world.header.ksmps },
             );
         }
@@ -156,7 +158,8 @@ impl Engine {
         }
         let (period, periods) = ((from - self.first) as usize, (until - from) as usize);
         let window = Window { period, periods, skip: 0, samples: periods * self.world.header.ksmps };
-        let outcome = if self.live.is_some() { self.perform_guarded(id, window) } else { self.perform_note(id, window) };
+        let outcome =
+            if self.live.is_some() { self.perform_guarded(id, window) } else { self.perform_note(id, window) };
         if outcome.is_err() {
             self.after_pass(id, window, outcome);
         }
@@ -191,11 +194,16 @@ impl Engine {
                 let playing = &mut self.notes[id];
                 let (skip, cut) =
                     (std::mem::take(&mut playing.skip), if playing.end == now + 1 { playing.cut } else { 0 });
-                if playing.over || !(playing.performed..playing.end).contains(&now) || skip + cut >= ksmps || !self.performs(id) {
+                if playing.over
+                    || !(playing.performed..playing.end).contains(&now)
+                    || skip + cut >= ksmps
+                    || !self.performs(id)
+                {
                     continue;
                 }
                 let window = Window { period, periods: 1, skip, samples: ksmps - skip - cut };
-                let outcome = if self.live.is_some() { self.perform_guarded(id, window) } else { self.perform_note(id, window) };
+                let outcome =
+                    if self.live.is_some() { self.perform_guarded(id, window) } else { self.perform_note(id, window) };
                 if outcome.is_err() || self.notes[id].note.turned_off.get() || !self.machine.passes.endings.is_empty() {
                     self.after_pass(id, window, outcome);
                 }

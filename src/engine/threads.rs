@@ -100,7 +100,8 @@ impl Crew {
     pub fn hire(plan: &Arc<Plan>, score: &Arc<Vec<Section>>, setup: &Setup) -> (Self, Range<usize>) {
         let (count, mut workers, mut next) = ((setup.threads - 1).min(GROUPS), Vec::new(), 0);
         for hired in 0..count {
-            let groups = next..next + (GROUPS - next).div_ceil(setup.threads - hired).min(GROUPS - next + hired + 1 - count);
+            let groups =
+                next..next + (GROUPS - next).div_ceil(setup.threads - hired).min(GROUPS - next + hired + 1 - count);
             let Some(worker) = Worker::start(plan.clone(), score.clone(), setup.for_a_worker(), groups.clone()) else {
                 break;
             };
@@ -142,7 +143,17 @@ impl Worker {
             }
         };
         let thread = Joined(Some(thread::Builder::new().stack_size(STACK_BYTES).spawn(work).ok()?));
-        Some(Self { chunk: Chunk::default(), next: (0, 0), is_gone: false, scales, wanted, chunks, spare, back, _thread: thread })
+        Some(Self {
+            chunk: Chunk::default(),
+            next: (0, 0),
+            is_gone: false,
+            scales,
+            wanted,
+            chunks,
+            spare,
+            back,
+            _thread: thread,
+        })
     }
 
     fn fetch(&mut self) {
@@ -193,7 +204,9 @@ impl Engine {
     /// Between spans: asks the last worker to a meeting, or holds one.
     pub(super) fn balance(&mut self) {
         let Crew::Lead(workers) = &mut self.crew else { return };
-        let Some(worker) = workers.last_mut().filter(|worker| worker.next.0 == worker.chunk.parts.len()) else { return };
+        let Some(worker) = workers.last_mut().filter(|worker| worker.next.0 == worker.chunk.parts.len()) else {
+            return;
+        };
         if let Some(mut other) = worker.chunk.engine.take() {
             let boundary = self.groups.own.start;
             let (group, boundary) =

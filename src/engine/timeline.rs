@@ -200,7 +200,6 @@ fn written_end(event: &Event) -> f64 {
 /// How long a score lasts, if the orchestra changes nothing.
 pub fn score_seconds(sections: &[Section]) -> f64 {
     let length = |section: &Section| {
-        
         let skipped: f64 =
             section.events.iter().filter(|event| event.kind == EventKind::Advance).map(|event| event.p(3)).sum();
         (section.events.iter().map(written_end).fold(0.0, f64::max) - skipped).max(0.0)

@@ -11,7 +11,9 @@ use crate::unit::Code;
 use crate::{compile, opcodes, score, syntax};
 
 pub fn compiler(search: SearchPaths) -> Compiler {
-    Arc::new(move |program, code, span| Reader { sources: Sources::default(), search: &search, span }.read(program, code))
+    Arc::new(move |program, code, span| {
+        Reader { sources: Sources::default(), search: &search, span }.read(program, code)
+    })
 }
 
 struct Reader<'a> {
@@ -47,7 +49,8 @@ impl Reader<'_> {
     fn orchestra(&mut self, program: &Program, text: Span) -> Result<Option<Program>> {
         let own = program.routines.iter().filter_map(|routine| routine.declaration.as_ref());
         let is_opcode = |name: &str| opcodes::is_opcode(name) || own.clone().any(|[known, ..]| known == name);
-        let (tree, found) = syntax::parse_orchestra(&mut self.sources, text, self.search, Macros::default(), &is_opcode);
+        let (tree, found) =
+            syntax::parse_orchestra(&mut self.sources, text, self.search, Macros::default(), &is_opcode);
         self.first_error(found)?;
         let (mut grown, found) = compile::compile_addition(program, &tree);
         self.first_error(found)?;

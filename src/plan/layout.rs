@@ -49,7 +49,13 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(program: &Program, routines: &[Routine], footprints: &[Footprint], span_periods: usize, buses: &[usize]) -> Self {
+    pub fn new(
+        program: &Program,
+        routines: &[Routine],
+        footprints: &[Footprint],
+        span_periods: usize,
+        buses: &[usize],
+    ) -> Self {
         let ksmps = program.header.ksmps;
         let local = |routine: &Routine| {
             let mut extent = Extent::default();

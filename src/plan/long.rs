@@ -38,7 +38,7 @@ struct Emitter<'a, 'l> {
     seen_at_init: Vec<bool>,
 }
 
-/// `independent` says that the notes may run in batches. 
+/// `independent` says that the notes may run in batches.
 pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: bool) -> (Code, Option<Batching>) {
     let (analysis, routine) = (Analysis::of(lowering, footprints), lowering.routine);
     let mut seen_at_init = vec![false; routine.variables.len()];
@@ -114,7 +114,8 @@ fn is_orderly(lowering: &Lowering, analysis: &Analysis, wide: &[(usize, Width)])
         });
         writes_global || operation.callee().is_some() || (matches!(operation, Operation::Call(_)) && !writes_local)
     };
-    !wide.iter().any(|(step, _)| skippable[*step]) && !analysis.flow.operations(lowering.routine).take(last).any(is_heard)
+    !wide.iter().any(|(step, _)| skippable[*step])
+        && !analysis.flow.operations(lowering.routine).take(last).any(is_heard)
 }
 
 /// The calls outside any region that filter audio under k-rate control.

@@ -19,10 +19,10 @@ pub use inline::InlinedCalls;
 pub use layout::{Extent, Layout};
 pub use long::Batching;
 pub use obstacles::Obstacle;
+pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCall};
 use plain::Lowering;
 use split::Split;
 pub use split::{Duty, GROUPS};
-pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCall};
 
 use crate::program::Program;
 use crate::unit::Spec;
@@ -79,7 +79,8 @@ impl Plan {
         let mut layout = Layout::new(&program, &routines, &footprints, span_periods, buses);
 
         let plan = |index: usize| {
-            let (footprint, duty) = (&footprints[index], split.as_ref().map_or(Duty::Everywhere, |all| all.duties[index]));
+            let (footprint, duty) =
+                (&footprints[index], split.as_ref().map_or(Duty::Everywhere, |all| all.duties[index]));
             let mut lowering = Lowering::new(&program, &routines, index, &mut layout);
             let init = lowering.init_pass();
             lowering.sends_to_group = duty == Duty::Voice;
@@ -90,7 +91,18 @@ impl Plan {
                 runs_long.then(|| long::lower(&mut lowering, &footprints, footprint.notes_are_independent())).unzip();
             let (nodes, children, extent) = lowering.finish();
             let (batching, listens) = (batching.flatten(), split.as_ref().is_some_and(|all| all.listens[index]));
-            RoutinePlan { init, plain, long, batching, nodes, extent, children, footprint: footprint.clone(), duty, listens }
+            RoutinePlan {
+                init,
+                plain,
+                long,
+                batching,
+                nodes,
+                extent,
+                children,
+                footprint: footprint.clone(),
+                duty,
+                listens,
+            }
         };
         let routines = (0..routines.len()).map(plan).collect();
         Self { program, mode, is_split: split.is_some(), span_periods, layout, routines, inlined }

@@ -8,7 +8,8 @@ impl Program {
     /// The program in which `edited` has taken over. Routines and globals keep their places, for the notes that still
     /// sound, and a named instrument keeps its number if it can.
     pub fn replaced_by(&self, edited: Self) -> Self {
-        let Self { header, globals: own_globals, routines: own_routines, setup, instruments, instrument_names } = edited;
+        let Self { header, globals: own_globals, routines: own_routines, setup, instruments, instrument_names } =
+            edited;
         let mut globals = self.globals.clone();
         let known: HashMap<_, _> =
             self.globals.iter().enumerate().map(|(place, global)| ((&global.name, global.of), place)).collect();

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use fearless_simd::Level;
 
-use super::views::{Output, Value};
 use super::store::Shared;
+use super::views::{Output, Value};
 use super::{Bus, Census, Effects, Header, Note, Request, Resource, World};
 use crate::audio::{RawFormat, Sound};
 use crate::dsp::block::Samples;
@@ -297,7 +297,8 @@ impl<'a> Context<'a> {
     pub fn event<'v>(&self, kind: EventKind, values: impl IntoIterator<Item = Value<'v>>) -> Event {
         let mut event = self.world.new_event(kind, self.world.running.get().0);
         for (index, value) in values.into_iter().enumerate() {
-            let text = value.text().map(|text| self.world.shared_text(&text)).or_else(|| self.world.text_of(value.number()));
+            let text =
+                value.text().map(|text| self.world.shared_text(&text)).or_else(|| self.world.text_of(value.number()));
             event.fields.push(if text.is_some() { 0.0 } else { value.number() });
             event.texts.extend(text.map(|text| (index, text)));
         }

@@ -39,9 +39,9 @@ pub mod prelude {
     pub(crate) use super::opcode;
     pub use super::opcode::Known;
     pub use super::parameters::*;
+    pub use super::store::Shared;
     pub use super::views::*;
     pub use super::wide::{Recursive, Wide};
-    pub use super::store::Shared;
     pub use super::{Array, Context, Effects, Family, Opcode, Resource, Type};
     pub use crate::dsp::block::Signal;
     pub use crate::source::{Diagnostic, Result};

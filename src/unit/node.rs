@@ -32,7 +32,7 @@ pub trait Node: Any + Send {
 pub struct Voices<T, A> {
     voices: Vec<Voice<T>>,
     spec: &'static Spec,
-    
+
     arguments: PhantomData<fn(A)>,
 }
 
@@ -50,7 +50,7 @@ impl<T> Voice<T> {
 
 impl<T: Opcode<A>, A: Arguments + 'static> Voices<T, A> {
     pub fn boxed(spec: &'static Spec) -> Box<dyn Node> {
-        Box::new(Self { voices: Vec::new(), spec,  arguments: PhantomData })
+        Box::new(Self { voices: Vec::new(), spec, arguments: PhantomData })
     }
 
     #[inline(always)]

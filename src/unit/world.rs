@@ -181,7 +181,6 @@ pub struct World {
 /// A string in a p-field is a NaN with this pattern, plus the string's index.
 const TEXT_FIELD: u64 = 0x7ffc_0000_0000_0000;
 
-
 const SPARE_EVENTS: usize = 256;
 
 impl World {

@@ -119,7 +119,8 @@ mod tests {
 
     #[test]
     fn text_is_evaluated_at_once_and_sees_the_globals() {
-        let orchestra = "giBase = 40\nires compilestr \"giMore = 1\"\ninstr 1\ni1 evalstr \"giBase += 1\\nreturn giBase + giMore\"
+        let orchestra =
+            "giBase = 40\nires compilestr \"giMore = 1\"\ninstr 1\ni1 evalstr \"giBase += 1\\nreturn giBase + giMore\"
             k1 evalstr \"return giBase * 2\", timeinstk() == 2 ? 1 : 0\naout = i1 + giBase / 100 + k1\nout aout\nendin";
         let sound = &render(orchestra, "i1 0 0.05").channels[0];
         assert_eq!([sound[0], sound[40]], [42.41, 124.41]);
@@ -127,7 +128,8 @@ mod tests {
 
     #[test]
     fn a_score_is_read_with_its_shorthands() {
-        let orchestra = "instr 1\naout = p4\nout aout\nendin\ninstr 2\nreadscore {{\ni1 0 0.1 1\ni1 + . <\ni1 + . 5\n}}\nendin";
+        let orchestra =
+            "instr 1\naout = p4\nout aout\nendin\ninstr 2\nreadscore {{\ni1 0 0.1 1\ni1 + . <\ni1 + . 5\n}}\nendin";
         let sound = &render(orchestra, "i2 0.1 0.4").channels[0];
         assert_eq!([sound[50], sound[150], sound[250], sound[350]], [0.0, 1.0, 3.0, 5.0]);
     }

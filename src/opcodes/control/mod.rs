@@ -12,4 +12,5 @@ pub use audio_io::not_finite;
 
 use crate::unit::Family;
 
-pub const FAMILIES: &[Family] = &[audio_io::FAMILY, variables::FAMILY, flow::FAMILY, notes::FAMILY, events::FAMILY, compiling::FAMILY];
+pub const FAMILIES: &[Family] =
+    &[audio_io::FAMILY, variables::FAMILY, flow::FAMILY, notes::FAMILY, events::FAMILY, compiling::FAMILY];

@@ -109,9 +109,9 @@ impl Opcode<CurvesArgs<'_>> for Curves {
     const STREAMS: bool = true;
     const PREFERS_AUDIO: bool = true;
 
-    fn init(&mut self, a: CurvesArgs, _: &Context) -> Result {
+    fn init(&mut self, a: CurvesArgs, cx: &Context) -> Result {
         if a.seed >= 0.0 {
-            let mut source = White::seeded(a.seed, a.long != 0.0);
+            let mut source = White::seeded(a.seed, a.long != 0.0, || cx.clock_seed());
             let points = std::array::from_fn(|index| match &mut source.long {
                 Some(long) => {
                     f64::from((if index == 0 { long.0 } else { long.draw() } << 1) as i32) / -f64::from(i32::MIN)

@@ -180,9 +180,9 @@ impl Opcode<SmoothArgs<'_>> for Smooth {
         let table = cx.table(a.table)?;
         let (points, length, wraps) = (table.points(), table.len() as isize, a.wrap != 0.0);
         let count = if a.points < 2.5 { 2 } else { (((a.points + 2.5) as usize) & !3).clamp(4, 1024) };
-        let (_, sinc) = *self
-            .0
-            .insert(self.0.filter(|known| known.0 == a.warp).unwrap_or_else(|| (a.warp, WarpedSinc::new(count, a.warp))));
+        let (_, sinc) = *self.0.insert(
+            self.0.filter(|known| known.0 == a.warp).unwrap_or_else(|| (a.warp, WarpedSinc::new(count, a.warp))),
+        );
         let (size, scale) = (length as f64, if a.normalised == 0.0 { 1.0 } else { length as f64 });
         a.out.fill(|n| {
             let mut position = (a.index.at(n) + a.offset) * scale;

@@ -241,7 +241,7 @@ impl<const GLIDES: bool> Opcode<NoiseArgs<'_>> for Noise<GLIDES> {
         if a.seed < 0.0 && count == self.to.len() {
             return Ok(());
         }
-        (self.source, self.phase) = (White::seeded(a.seed.abs(), a.long != 0.0), 0.0);
+        (self.source, self.phase) = (White::seeded(a.seed.abs(), a.long != 0.0, || cx.clock_seed()), 0.0);
         if let Some(long) = self.source.long.as_mut().filter(|_| a.seed <= 1.0) {
             *long = Minimal((a.seed.abs() * -f64::from(i32::MIN)) as u32);
         }

@@ -202,7 +202,7 @@ impl Opcode<EnsembleArgs<'_>> for Ensemble {
                 Diagnostic::error(format!("{} oscillators are too many", a.count)).help(format!("the limit is {MOST}"))
             );
         }
-        let mut random = Bent::seeded(a.seed);
+        let mut random = Bent::seeded(a.seed, || cx.clock_seed());
         self.0.clear();
         for member in 0..(a.count.round() as usize).max(1) {
             let mut numbers = [0.0; 5];

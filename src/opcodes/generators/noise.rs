@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::random_numbers::{DRAWS, fresh_seed};
 use crate::dsp::lanes::run;
-use crate::dsp::noise::{Bent, Minimal, SlowNoise, Walk, White, WhiteNoise, clock_seed};
+use crate::dsp::noise::{Bent, Minimal, SlowNoise, Walk, White, WhiteNoise};
 use crate::dsp::oscillator::Tuning;
 use crate::dsp::pink::{ECONOMY, Gardner, Kellet, MOST_BANDS, REFINED};
 use crate::unit::prelude::*;
@@ -28,9 +28,9 @@ impl Opcode<RandArgs<'_>> for Rand {
     const STREAMS: bool = true;
     const PREFERS_AUDIO: bool = true;
 
-    fn init(&mut self, a: RandArgs, _: &Context) -> Result {
+    fn init(&mut self, a: RandArgs, cx: &Context) -> Result {
         if a.seed >= 0.0 {
-            self.0 = White::seeded(a.seed, a.long != 0.0);
+            self.0 = White::seeded(a.seed, a.long != 0.0, || cx.clock_seed());
         }
         Ok(())
     }
@@ -69,9 +69,9 @@ impl<const GLIDES: bool> Opcode<SlowRandArgs<'_>> for SlowRand<GLIDES> {
     const STREAMS: bool = true;
     const PREFERS_AUDIO: bool = true;
 
-    fn init(&mut self, a: SlowRandArgs, _: &Context) -> Result {
+    fn init(&mut self, a: SlowRandArgs, cx: &Context) -> Result {
         if a.seed >= 0.0 {
-            self.source = White::seeded(a.seed, a.long != 0.0);
+            self.source = White::seeded(a.seed, a.long != 0.0, || cx.clock_seed());
             let first = if a.seed > 1.0 { self.source.short.bipolar(0.0) } else { a.seed };
             let (from, to) = match (&mut self.source.long, GLIDES) {
                 (None, false) => (0.0, first),
@@ -106,9 +106,9 @@ impl Opcode<SlowRandArgs<'_>> for SmoothRand {
     const STREAMS: bool = true;
     const PREFERS_AUDIO: bool = true;
 
-    fn init(&mut self, a: SlowRandArgs, _: &Context) -> Result {
+    fn init(&mut self, a: SlowRandArgs, cx: &Context) -> Result {
         if a.seed >= 0.0 {
-            (self.source, self.phase) = (White::seeded(a.seed, a.long != 0.0), 0.0);
+            (self.source, self.phase) = (White::seeded(a.seed, a.long != 0.0, || cx.clock_seed()), 0.0);
             self.points = std::array::from_fn(|index| match (&mut self.source.long, index) {
                 (None, 0) if a.seed <= 1.0 => a.seed,
                 (None, _) => self.source.short.bipolar(0.0),
@@ -192,7 +192,7 @@ pub struct Pink {
 impl Opcode<PinkArgs<'_>> for Pink {
     const STREAMS: bool = true;
 
-    fn init(&mut self, a: PinkArgs, _: &Context) -> Result {
+    fn init(&mut self, a: PinkArgs, cx: &Context) -> Result {
         if ![0.0, 1.0, 2.0].contains(&a.method) {
             return Err(Diagnostic::error(format!("{} is not a method", a.method)).help("use 0, 1 or 2"));
         }
@@ -202,7 +202,7 @@ impl Opcode<PinkArgs<'_>> for Pink {
         if a.method == 0.0 && self.gardner.is_none() {
             let bands = if (4..=MOST_BANDS).contains(&(a.bands as usize)) { a.bands as usize } else { 20 };
             let seed = match a.seed.abs() {
-                0.0 => clock_seed() as i32,
+                0.0 => cx.clock_seed() as i32,
                 ..1.0 => (a.seed * -f64::from(i32::MIN)) as i32,
                 _ => a.seed as i64 as i32,
             };
@@ -246,7 +246,7 @@ impl Opcode<ShapedOnceArgs<'_>> for ShapedOnce {
     fn init(&mut self, a: ShapedOnceArgs, cx: &Context) -> Result {
         let shared = &mut cx.shared::<Self>().0;
         shared.take_if(|_| a.seed >= 0.5);
-        a.out.set(a.scale * shared.get_or_insert_with(|| Bent::seeded(a.seed)).draw(a.power));
+        a.out.set(a.scale * shared.get_or_insert_with(|| Bent::seeded(a.seed, || cx.clock_seed())).draw(a.power));
         Ok(())
     }
 }
@@ -269,8 +269,8 @@ impl Opcode<ShapedArgs<'_>> for Shaped {
     const STREAMS: bool = true;
     const NEEDS_INIT: bool = true;
 
-    fn init(&mut self, a: ShapedArgs, _: &Context) -> Result {
-        self.0 = Bent::seeded(a.seed);
+    fn init(&mut self, a: ShapedArgs, cx: &Context) -> Result {
+        self.0 = Bent::seeded(a.seed, || cx.clock_seed());
         Ok(())
     }
 

@@ -1,10 +1,10 @@
 //! Random numbers from the generators that the whole piece shares.
 
 use std::f64::consts::TAU;
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use crate::dsp::distribution;
-use crate::dsp::noise::{Minimal, clock_seed};
+use crate::dsp::noise::Minimal;
 use crate::dsp::random::{Congruential, Generators, Lehmer, Twister};
 use crate::unit::prelude::*;
 
@@ -25,7 +25,7 @@ impl Opcode<SeedArgs<'_>> for Seed {
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: SeedArgs, cx: &Context) -> Result {
-        let seed = if a.seed > 0.0 { (a.seed + 0.5) as u32 } else { clock_seed() };
+        let seed = if a.seed > 0.0 { (a.seed + 0.5) as u32 } else { cx.clock_seed() };
         *cx.random() = Generators {
             lehmer: Lehmer((seed % (Lehmer::MODULUS - 1)).max(1)),
             congruential: Congruential(seed & Lehmer::MODULUS),
@@ -247,7 +247,7 @@ impl Opcode<StateArgs<'_>> for Seed {
 }
 
 opcode! {
-    /// Random numbers that the operating system seeds, so that they differ in every run.
+    /// Random numbers that the clock seeds, so that they differ in every run.
     "urandom" => Unrepeatable,
     UnrepeatableArgs {
         /** The numbers. */     out: OutIKA,
@@ -258,15 +258,21 @@ opcode! {
 
 /// A keyed hash of a count.
 #[derive(Default)]
-pub struct Unrepeatable(RandomState, u64);
+pub struct Unrepeatable([u32; 2], u64);
 
 impl Opcode<UnrepeatableArgs<'_>> for Unrepeatable {
     const STREAMS: bool = true;
 
+    fn init(&mut self, _: UnrepeatableArgs, cx: &Context) -> Result {
+        self.0 = [cx.clock_seed(), cx.clock_seed()];
+        Ok(())
+    }
+
     fn perform(&mut self, a: UnrepeatableArgs, _: &Context) -> Result {
+        let hasher = BuildHasherDefault::<DefaultHasher>::default();
         a.out.fill(|_| {
             self.1 += 1;
-            a.least + (a.most - a.least) * (self.0.hash_one(self.1) as f64 / u64::MAX as f64)
+            a.least + (a.most - a.least) * (hasher.hash_one((self.0, self.1)) as f64 / u64::MAX as f64)
         });
         Ok(())
     }

@@ -206,7 +206,8 @@ impl Opcode<Grain3Args<'_>> for Grain3 {
         cx.table(a.window)?;
         if a.mode as u32 & KEEP == 0 || self.last_phase.is_none() {
             self.cloud.reset(most_grains(a.overlaps)?);
-            (self.random, self.clock, self.carrier, self.last_phase) = (Bent::seeded(a.seed), CYCLE, Turn(0), None);
+            (self.random, self.clock, self.carrier, self.last_phase) =
+                (Bent::seeded(a.seed, || cx.clock_seed()), CYCLE, Turn(0), None);
         }
         Ok(())
     }
@@ -300,7 +301,7 @@ impl Opcode<Grain2Args<'_>> for Grain2 {
                 detuning: 0.0,
                 age: age(index),
             }));
-            (self.random, self.started) = (Bent::seeded(a.seed), false);
+            (self.random, self.started) = (Bent::seeded(a.seed, || cx.clock_seed()), false);
         }
         cx.table(a.window).map(drop)
     }
