@@ -25,6 +25,7 @@ use crate::program::Program;
 use crate::source::{Diagnostic, Folder, Permissions, Result, Sandbox, SearchPaths, Sources, Span};
 use crate::syntax::csd::EmbeddedFile;
 use crate::syntax::macros::Macros;
+use crate::unit::Invocation;
 use crate::{midi, opcodes, score, syntax};
 pub use code::compiler;
 pub use inputs::{Texts, group, is_named_as_piece, is_song};
@@ -60,6 +61,8 @@ pub struct Settings {
     pub strings: BTreeMap<i32, Arc<str>>,
     /// The sound file that `in` reads.
     pub input: Option<String>,
+    /// The name of the sound file that is written, for `getcfg`.
+    pub output: String,
     pub sample_accurate: bool,
     pub plain: bool,
     /// See `Setup::threads`.
@@ -181,6 +184,10 @@ impl Piece {
         [engine::check_score(&self.program, &self.sections), levels::check(&self.program, &self.sections)].concat()
     }
 
+    pub fn name_output(&mut self, path: &Path) {
+        self.settings.output = path.display().to_string();
+    }
+
     /// Starts the performance, which takes the score with it. The piece must outlive the engine.
     pub fn start(&mut self, print: Box<dyn FnMut(&str) + Send>, stop: Arc<AtomicBool>) -> Result<Engine> {
         let setup = Setup { print, ..self.setup(stop)? };
@@ -208,6 +215,11 @@ impl Piece {
             live: self.settings.live,
             compiler: Some(compiler(self.search.clone())),
             clock: self.settings.clock,
+            invocation: Invocation {
+                tempo: self.settings.tempo,
+                input: self.settings.input.clone().unwrap_or_default(),
+                output: self.settings.output.clone(),
+            },
             ..Setup::default()
         })
     }

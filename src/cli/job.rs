@@ -240,6 +240,7 @@ impl<'a> Job<'a> {
     fn play(&mut self, mut piece: Piece, plan: &Plan) -> Result<Option<Summary>> {
         if let Destination::Path(path) = &plan.destination {
             piece.check_output(path)?;
+            piece.name_output(path);
         }
         let printer = self.console.clone();
         let engine = piece.start(Box::new(move |text| printer.print(text)), STOP.clone())?;

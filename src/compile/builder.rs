@@ -51,6 +51,8 @@ pub struct Draft {
     pub early: EarlyAssignments,
     /// The locals that performance changes in the first so many instructions.
     pub changing: (HashSet<usize>, usize),
+    /// What `pset` gives the p-fields that a note lacks, from p1 on.
+    pub presets: Vec<Operand>,
     labels: BTreeMap<String, NamedLabel>,
     /// The variable that holds each p-field.
     fields: BTreeMap<usize, (Operand, Span)>,
@@ -67,6 +69,7 @@ impl Draft {
             excused: HashSet::new(),
             early: EarlyAssignments::default(),
             changing: Default::default(),
+            presets: Vec::new(),
             labels: BTreeMap::new(),
             fields: BTreeMap::new(),
         }
@@ -244,7 +247,13 @@ impl<'a, 'o> Builder<'a, 'o> {
 
         let body = std::mem::take(&mut self.draft.routine.code);
         for (number, (to, span)) in std::mem::take(&mut self.draft.fields) {
-            self.emit(Operation::Load { to, fact: Fact::Field(number) }, Passes::Init, span);
+            match self.draft.presets.get(number.wrapping_sub(1)).filter(|_| number > 3).cloned() {
+                Some(preset) => {
+                    let operands = [to, Operand::Number(number as f64), preset];
+                    self.emit_internal(crate::opcodes::elements::FIELD_OR, operands, Passes::Init, span);
+                }
+                None => self.emit(Operation::Load { to, fact: Fact::Field(number) }, Passes::Init, span),
+            }
         }
         self.draft.routine.code.extend(body);
         let writes = self.draft.routine.write_counts(|_| true);

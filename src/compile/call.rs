@@ -269,6 +269,14 @@ impl Builder<'_, '_> {
             ("reinit", Some(label)) => (Operation::Reinit(label), Passes::Perform),
             ("rireturn", _) => (Operation::EndReinit, Passes::Init),
             ("subinstr", _) => (Operation::Subinstrument { outputs, inputs }, Passes::Both),
+            ("subinstrinit", _) => (Operation::Subinstrument { outputs, inputs }, Passes::Init),
+            ("pset", _) => {
+                if !inputs.iter().all(|input| matches!(input, Operand::Number(_))) {
+                    return Err(Diagnostic::error("`pset` takes only constants").at(span).help("write numbers"));
+                }
+                self.draft.presets = inputs;
+                return Ok(Passes::Init);
+            }
             ("setksmps", _) => {
                 self.draft.local_rate = true;
                 (Operation::SetKsmps(inputs.remove(0)), Passes::Init)

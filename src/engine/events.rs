@@ -1,5 +1,6 @@
 //! Acting on score events, and on what opcodes ask for.
 
+use super::notes::Instrument;
 use super::timeline::NEVER;
 use super::{Engine, context};
 use crate::event::{Event, EventKind};
@@ -19,8 +20,10 @@ impl Engine {
         let Some(place) = self.timeline.take_from_score(self.now) else { return false };
         let score = self.timeline.score.clone();
         let event = &score[place.0].events[place.1];
-        if event.kind != EventKind::Table || !self.has_table_for(place, event) {
-            self.act(event);
+        let is_passed =
+            event.kind == EventKind::Note && (self.timeline.began + 1..self.timeline.sought).contains(&self.now);
+        if !is_passed && (event.kind != EventKind::Table || !self.has_table_for(place, event)) {
+            self.act(self.timeline.stretched(event, self.now).as_ref().unwrap_or(event));
         }
         true
     }
@@ -97,10 +100,29 @@ impl Engine {
 
     fn grant(&mut self, request: Request, next: u64) {
         match request {
-            Request::Schedule { event, .. } if self.timeline.pending() >= MAX_SENT_EVENTS => {
+            Request::Schedule { event, .. } | Request::Start { event, .. }
+                if self.timeline.pending() >= MAX_SENT_EVENTS =>
+            {
                 self.too_many_events(&event)
             }
-            Request::Schedule { event, now } => self.timeline.send(event, now),
+            Request::Schedule { event, now } => self.timeline.send(event, now, 0),
+            Request::Start { event, now, handle } => self.timeline.send(event, now, handle),
+            Request::TurnOffHandle(handle) => {
+                let found = self.all_notes().find(|&id| self.notes[id].handle == handle);
+                found.into_iter().for_each(|id| self.turn_off(id, next, true));
+            }
+            Request::Cancel(p1) => self
+                .timeline
+                .cancel(|event| event.kind == EventKind::Note && (event.p(1) == p1 || event.p(1).trunc() == p1)),
+            Request::Mute { instrument, muted } => self.adjust(instrument, |instrument| instrument.muted = muted),
+            Request::Load { instrument, percent } => self.adjust(instrument, |instrument| instrument.load = percent),
+            Request::Remove(instrument) => self.adjust(instrument, |instrument| instrument.replaced = true),
+            Request::Stretch(stretch) => self.change_pace(stretch, next),
+            Request::Seek(seconds) => self.seek(seconds, next),
+            Request::Exit => {
+                self.ended = true;
+                self.timeline.clear(&self.world);
+            }
             Request::TurnOff { p1, mode, release } => {
                 let mut chosen = std::mem::take(&mut self.chosen);
                 let matches = |id: &usize| {
@@ -117,9 +139,7 @@ impl Engine {
                 self.chosen = chosen;
             }
             Request::Limit { instrument, most } => {
-                if let Ok(instrument) = self.find_instrument(instrument.into()) {
-                    self.instruments[instrument].limit = if most == 0 { usize::MAX } else { most };
-                }
+                self.adjust(instrument, |instrument| instrument.limit = if most == 0 { usize::MAX } else { most });
             }
             Request::Allocate { instrument, count } => {
                 let Ok(index) = self.find_instrument(instrument.into()) else { return };
@@ -129,5 +149,41 @@ impl Engine {
                 }
             }
         }
+    }
+
+    fn adjust(&mut self, number: u32, change: impl FnOnce(&mut Instrument)) {
+        if let Ok(index) = self.find_instrument(number.into()) {
+            change(&mut self.instruments[index]);
+        }
+    }
+
+    fn change_pace(&mut self, stretch: f64, next: u64) {
+        let has_begun = next > self.now;
+        let from = next - u64::from(has_begun);
+        let (ratio, seconds) = (self.timeline.set_stretch(stretch, from, has_begun), from as f64 / self.world.kr);
+        for playing in self.notes.iter_mut().filter(|playing| !playing.over && playing.end != NEVER) {
+            if !playing.note.releasing.get() && playing.note.key.is_none() {
+                playing.end_seconds = seconds + (playing.end_seconds - seconds) * ratio;
+                (playing.end, playing.cut) = (self.timeline.periods(playing.end_seconds).clamp(next, NEVER - 1), 0);
+            }
+        }
+        self.next_end = self.all_notes().map(|id| self.notes[id].end).min().unwrap_or(NEVER);
+    }
+
+    fn seek(&mut self, seconds: f64, next: u64) {
+        let periods = self.timeline.periods(seconds);
+        if periods == 0 || self.timeline.began.saturating_add(periods) < next {
+            if self.timeline.rewound.replace(self.frames_done) == Some(self.frames_done) {
+                let error = Diagnostic::error("the score goes back again before anything has played");
+                self.reports.add(error.help("start the note that has `rewindscore` or `setscorepos` later"));
+                self.aborted = true;
+            }
+            (0..self.notes.len()).for_each(|id| self.turn_off(id, next, false));
+            self.timeline.forget_sent(&self.world);
+            self.timeline.start_again(next);
+            self.awaited = 0;
+        }
+        self.skip_until = self.timeline.began.saturating_add(periods);
+        self.timeline.sought = self.skip_until;
     }
 }

@@ -53,7 +53,7 @@ use crate::plan::{GROUPS, Mode, Plan};
 use crate::program::{Operand, Operation, Program};
 use crate::source::{Diagnostic, Result, SearchPaths};
 use crate::tables::Numbering;
-use crate::unit::{Bus, Context, Effects, Note, Window, World};
+use crate::unit::{Bus, Context, Effects, Invocation, Note, Window, World};
 
 /// The stack that a thread needs to compile or to render, as both recurse. Only the part that is used takes memory.
 pub const STACK_BYTES: usize = 256 << 20;
@@ -82,6 +82,7 @@ pub struct Setup {
     pub compiler: Option<Compiler>,
     /// What the seeds that the orchestra takes from the clock are made from.
     pub clock: u32,
+    pub invocation: Invocation,
 }
 
 impl Default for Setup {
@@ -103,6 +104,7 @@ impl Default for Setup {
             live,
             compiler,
             clock,
+            invocation: Invocation::default(),
         }
     }
 }
@@ -111,7 +113,8 @@ impl Setup {
     fn for_a_worker(&self) -> Self {
         let (random, search, strings) = (self.random.clone(), self.search.clone(), self.strings.clone());
         let (input, midi, stop) = (self.input.clone(), self.midi.clone(), self.stop.clone());
-        Self { random, search, strings, input, midi, stop, clock: self.clock, ..Self::default() }
+        let (clock, invocation) = (self.clock, self.invocation.clone());
+        Self { random, search, strings, input, midi, stop, clock, invocation, ..Self::default() }
     }
 
     fn mode(&self) -> Mode {
@@ -271,7 +274,9 @@ impl Engine {
         (*world.random.get_mut(), *world.strings.get_mut()) = (setup.random.clone(), setup.strings.clone());
         world.instrument_names.get_mut().clone_from(&self.plan.program.instrument_names);
         world.clock.set(setup.clock);
-        self.expected_seconds = timeline::score_seconds(&self.timeline.score);
+        world.invocation.clone_from(&setup.invocation);
+        let may_loop = calls_any(&self.plan.program, &SEEKERS);
+        self.expected_seconds = if may_loop { f64::INFINITY } else { timeline::score_seconds(&self.timeline.score) };
         self.load_midi(setup.midi.clone());
     }
 
@@ -466,7 +471,18 @@ fn run_endings(machine: &mut Machine, endings: &mut Vec<(usize, usize, usize)>, 
     }
 }
 
+/// The opcodes that can make a score play again.
+const SEEKERS: [&str; 2] = ["rewindscore", "setscorepos"];
+
+fn calls_any(program: &Program, names: &[&str]) -> bool {
+    let mut instructions = program.routines.iter().flat_map(|routine| &routine.code);
+    instructions.any(|one| matches!(&one.operation, Operation::Call(call) if names.contains(&call.spec.name())))
+}
+
 fn can_end_itself(program: &Program) -> bool {
+    if calls_any(program, &["exitnow"]) || calls_any(program, &SEEKERS) {
+        return true;
+    }
     let instructions = program.routines.iter().flat_map(|routine| &routine.code);
     let mut arguments = instructions.flat_map(|instruction| match &instruction.operation {
         Operation::Call(call) => &call.arguments[..],

@@ -27,6 +27,8 @@ pub struct Instrument {
     pub idle: Vec<usize>,
     pub limit: usize,
     pub muted: bool,
+    /// The percentage of the processor that `cpuprc` counts for each of its notes.
+    pub load: f64,
     /// Newer code has taken its number. It comes just before that, and only plays its notes out.
     pub replaced: bool,
     /// In a live performance, more notes than this steal from each other.
@@ -55,6 +57,10 @@ pub struct Playing {
     pub performed: u64,
     /// The period before which it stops or starts its release.
     pub end: u64,
+    /// The same in seconds, unrounded, for a change of tempo to scale.
+    pub end_seconds: f64,
+    /// What `nstance` gave for it, or 0.
+    pub handle: u64,
     /// The samples left out of its first period and of its last, when notes are sample-accurate.
     pub skip: usize,
     pub cut: usize,
@@ -134,6 +140,10 @@ impl Engine {
                 format!("a note of instrument {} is left out, as `maxalloc` allows no more", instrument.number);
             return Err(Diagnostic::warning(message));
         }
+        if tie.is_none() && instrument.load > 0.0 && self.load() + instrument.load > 100.0 {
+            let message = format!("a note of instrument {} is left out, as `cpuprc` allows no more", instrument.number);
+            return Err(Diagnostic::warning(message));
+        }
         let id = match tie {
             Some(id) => id,
             None => self.activate(index, p1)?,
@@ -153,6 +163,7 @@ impl Engine {
         playing.set_fields(p1, event, &self.world);
         (playing.statement, playing.skip, playing.cut) = (span, skip, 0);
         (playing.silent, playing.restarts, playing.fades_from) = (false, 0, None);
+        playing.handle = std::mem::take(&mut self.timeline.handle);
         let note = &mut playing.note;
         (note.start, note.tied) = (self.now.saturating_mul(self.world.header.ksmps as u64), tie.is_some());
         (*note.held.get_mut(), *note.releasing.get_mut(), *note.turned_off.get_mut()) = (false, false, false);
@@ -186,13 +197,21 @@ impl Engine {
             let ending = self.timeline.end(p2, p3);
             let playing = &mut self.notes[id];
             (playing.end, playing.cut) = (ending.period, if playing.note.extra.get() == 0 { ending.cut } else { 0 });
+            playing.end_seconds = self.timeline.absolute(p2 + p3);
         } else {
             self.turn_off(id, self.now, false);
+        }
+        if self.notes[id].note.extra.get() > 0 {
+            self.count(id, |census| census.lingers = true);
         }
         self.next_end = self.next_end.min(self.notes[id].end);
         self.take_requests(self.now);
         self.remove_finished();
         Ok(())
+    }
+
+    fn load(&self) -> f64 {
+        self.all_notes().map(|id| self.instruments[self.notes[id].instrument].load).sum()
     }
 
     pub(super) fn add_instance(&mut self, instrument: usize) -> Result<usize> {

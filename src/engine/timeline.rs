@@ -24,12 +24,24 @@ pub struct Timeline {
     origin: u64,
     sent: BinaryHeap<Reverse<Sent>>,
     count: u64,
+    /// The handle of the sent event that was last taken, or 0.
+    pub handle: u64,
+    /// A time in the score stands at `shift` plus `stretch` times that time, in the section.
+    stretch: f64,
+    shift: f64,
+    /// When the score's next event is due, if the tempo has changed since the wait for it began.
+    aim: Option<u64>,
+    /// The score's notes before this period are passed over.
+    pub sought: u64,
+    /// The frame of the output at which the score last went back.
+    pub rewound: Option<u64>,
 }
 
 /// An event of the orchestra's. They act by period, then in the order in which they were sent.
 struct Sent {
     due: (u64, u64),
     event: Event,
+    handle: u64,
 }
 
 impl Ord for Sent {
@@ -64,7 +76,24 @@ pub struct Ending {
 impl Timeline {
     pub fn new(header: Header, score: Arc<Vec<Section>>, sample_accurate: bool) -> Self {
         let (place, began, written_seconds, origin, sent, count) = Default::default();
-        Self { header, sample_accurate, score, place, began, written_seconds, origin, sent, count }
+        let (handle, stretch, shift, aim, sought, rewound) = (0, 1.0, 0.0, None, 0, None);
+        Self {
+            header,
+            sample_accurate,
+            score,
+            place,
+            began,
+            written_seconds,
+            origin,
+            sent,
+            count,
+            handle,
+            stretch,
+            shift,
+            aim,
+            sought,
+            rewound,
+        }
     }
 
     pub fn reserve(&mut self, events: usize) {
@@ -91,6 +120,42 @@ impl Timeline {
         let mut sent = std::mem::take(&mut self.sent).into_vec();
         sent.iter_mut().for_each(|Reverse(sent)| sent.event.fields[1] -= shift);
         (self.sent, self.place, self.origin, self.written_seconds) = (sent.into(), (section, 0), now, 0.0);
+        (self.shift, self.aim) = (0.0, None);
+    }
+
+    /// Leaves nothing to come.
+    pub fn clear(&mut self, world: &World) {
+        self.place = (self.score.len(), 0);
+        self.forget_sent(world);
+    }
+
+    /// The seconds from the start of the performance to the time `seconds` of this section.
+    pub fn absolute(&self, seconds: f64) -> f64 {
+        self.origin as f64 * self.header.ksmps as f64 / self.header.sr + seconds.max(0.0)
+    }
+
+    fn in_section(&self, period: u64) -> f64 {
+        period.saturating_sub(self.origin) as f64 / self.header.kr()
+    }
+
+    /// Changes the score's pace at a period, and gives how much longer all that is left takes. As in Csound, a wait
+    /// for the next event that `has_begun` keeps its length.
+    pub fn set_stretch(&mut self, stretch: f64, period: u64, has_begun: bool) -> f64 {
+        self.aim = self.next_in_score().filter(|_| has_begun);
+        let (now, ratio) = (self.in_section(period), stretch / self.stretch);
+        (self.stretch, self.shift) = (stretch, now + (self.shift - now) * ratio);
+        ratio
+    }
+
+    /// A score's event as it is played at a period, if the pace has changed.
+    pub fn stretched(&self, event: &Event, period: u64) -> Option<Event> {
+        if (self.stretch, self.shift) == (1.0, 0.0) || !matches!(event.kind, EventKind::Note | EventKind::Advance) {
+            return None;
+        }
+        let mut event = event.clone();
+        event.fields.resize(event.fields.len().max(3), 0.0);
+        (event.fields[1], event.fields[2]) = (self.in_section(period), event.p(3) * self.stretch);
+        Some(event)
     }
 
     pub fn is_last_section(&self) -> bool {
@@ -108,7 +173,7 @@ impl Timeline {
 
     /// A time is rounded after the section's start is added to it, which decides the ties.
     fn period_at(&self, seconds: f64) -> u64 {
-        self.periods(self.origin as f64 * self.header.ksmps as f64 / self.header.sr + seconds.max(0.0))
+        self.periods(self.absolute(seconds))
     }
 
     /// The period in which a note that starts at `p2` does so, and the samples of it that come before.
@@ -137,7 +202,8 @@ impl Timeline {
 
     /// When the section's next event is due, if it has one.
     pub fn next_in_score(&self) -> Option<u64> {
-        Some(self.start(self.upcoming()?.p(2)).0)
+        let p2 = self.upcoming()?.p(2);
+        self.aim.or_else(|| Some(self.start(self.shift + self.stretch * p2).0))
     }
 
     /// The event that would start next, if it is due.
@@ -150,9 +216,9 @@ impl Timeline {
 
     /// Moves past the score's next event if that is due, and gives its place.
     pub fn take_from_score(&mut self, now: u64) -> Option<(usize, usize)> {
-        let event = self.upcoming().filter(|event| self.start(event.p(2)).0 <= now)?;
+        let event = self.upcoming().filter(|_| self.next_in_score().is_some_and(|due| due <= now))?;
         self.written_seconds = self.written_seconds.max(written_end(event));
-        self.place.1 += 1;
+        (self.place.1, self.aim, self.handle) = (self.place.1 + 1, None, 0);
         Some((self.place.0, self.place.1 - 1))
     }
 
@@ -174,11 +240,17 @@ impl Timeline {
     }
 
     pub fn take_sent(&mut self, now: u64) -> Option<Event> {
-        if self.next_sent() <= now { self.sent.pop().map(|first| first.0.event) } else { None }
+        let Reverse(first) = if self.next_sent() <= now { self.sent.pop()? } else { return None };
+        self.handle = first.handle;
+        Some(first.event)
+    }
+
+    pub fn cancel(&mut self, chosen: impl Fn(&Event) -> bool) {
+        self.sent.retain(|sent| !chosen(&sent.0.event));
     }
 
     /// Takes an event whose p2 counts from the sample `from`.
-    pub fn send(&mut self, mut event: Event, from: u64) {
+    pub fn send(&mut self, mut event: Event, from: u64, handle: u64) {
         event.fields.resize(event.fields.len().max(2), 0.0);
         let Header { sr, ksmps, .. } = self.header;
         let time = from as f64 / sr + event.p(2).max(0.0);
@@ -188,7 +260,7 @@ impl Timeline {
         } else {
             (time * self.header.kr()).round_ties_even() as u64
         };
-        self.sent.push(Reverse(Sent { due: (due, self.count), event }));
+        self.sent.push(Reverse(Sent { due: (due, self.count), event, handle }));
         self.count += 1;
     }
 }

@@ -1,9 +1,11 @@
-//! Tables read from files: GEN 1, 23 and 49.
+//! Tables read from files: GEN 1, 23, 28, 43, 44 and 49.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::draft::Draft;
 use super::store::Recording;
+use crate::analysis::{Format, Pvoc};
 use crate::audio::{RawEncoding, RawFormat, Sampler, Sound, find_sound};
 use crate::source::{Diagnostic, Folder, Result, SearchPaths, Sources};
 
@@ -12,6 +14,16 @@ fn file_name(draft: &Draft) -> Arc<str> {
     let number = draft.args[0].round_ties_even() as i32;
     let named = draft.statement.text(5).or_else(|| draft.world.strings.get(&number));
     named.cloned().unwrap_or_else(|| format!("soundin.{number}").into())
+}
+
+/// One of a file's channels, or with 0 all of them.
+fn chosen_channels(name: &str, channel: f64, count: usize) -> Result<Range<usize>> {
+    match channel.round() as i64 {
+        0 => Ok(0..count),
+        number if (1..=count as i64).contains(&number) => Ok(number as usize - 1..number as usize),
+        _ => Err(Diagnostic::error(format!("`{name}` has no channel {channel}"))
+            .help(format!("use 0 for all its channels, or a number up to {count}"))),
+    }
 }
 
 /// GEN01.
@@ -27,14 +39,7 @@ pub fn sound(draft: &mut Draft) -> Result {
         None
     };
     let sound = draft.world.sounds.get(&name, draft.world.search, raw)?;
-    let channels = match channel.round() as i64 {
-        0 => 0..sound.channels,
-        number if (1..=sound.channels as i64).contains(&number) => number as usize - 1..number as usize,
-        _ => {
-            return Err(Diagnostic::error(format!("`{name}` has no channel {channel}"))
-                .help(format!("use 0 for all its channels, or a number up to {}", sound.channels)));
-        }
-    };
+    let channels = chosen_channels(&name, channel, sound.channels)?;
     let first = (skip * sound.rate).round() as i64;
     let frames = usize::try_from((sound.frames() as i64).saturating_sub(first)).unwrap_or(0);
     let samples = frames.saturating_mul(channels.len());
@@ -144,6 +149,23 @@ pub fn trajectory(draft: &mut Draft) -> Result {
     });
     draft.rescale = false;
     draft.write(lines.chain([x, y].into_iter().cycle()));
+    Ok(())
+}
+
+/// GEN43: the mean amplitude of each bin of an analysis.
+pub fn mean_spectrum(draft: &mut Draft) -> Result {
+    let (name, channel) = (file_name(draft), draft.arg_or(1, 0.0));
+    let file = Pvoc::read(&name, draft.world.search)?;
+    let (channels, bins) = (chosen_channels(&name, channel, file.header.channels)?, file.header.bins());
+    if draft.points.len() < bins {
+        return Err(Diagnostic::error(format!("its {} points cannot hold the bins of `{name}`", draft.len()))
+            .help(format!("give a size of at least {}", bins - 1)));
+    }
+    let share = 1.0 / (file.frames() * channels.len()) as f64;
+    for frame in (0..file.frames()).flat_map(|index| channels.clone().map(move |channel| (index, channel))) {
+        let amplitudes = file.frame(frame.0, frame.1).iter().map(|bin| f64::from(bin[0]));
+        draft.points.iter_mut().zip(amplitudes).for_each(|(point, amplitude)| *point += amplitude * share);
+    }
     Ok(())
 }
 

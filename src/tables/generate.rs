@@ -53,6 +53,7 @@ const ROUTINES: &[Routine] = &[
     routine("40", distributions::histogram, 1, "table of weights"),
     routine("41", distributions::values, 2, "value, weight, value, weight..."),
     routine("42", distributions::ranges, 3, "first value, last value, weight..."),
+    routine("43", files::mean_spectrum, 1, "file, channel"),
     routine("44", files::matrix, 1, "file"),
     routine("49", files::mp3, 1, "file, skip time, format"),
     routine("51", formulas::scale, 5, "number of steps, interval, frequency, its key, ratio, ratio..."),
@@ -69,8 +70,6 @@ const ROUTINES: &[Routine] = &[
 
 /// The routines that can find their own size.
 const DEFERRING: [&str; 6] = ["1", "2", "23", "28", "44", "49"];
-/// Csound has these too.
-const NOT_BUILT: [&str; 1] = ["43"];
 
 /// Builds table `number` from p3 onwards of an f-statement. After an error the tables are as they were.
 pub fn generate(number: u32, statement: &Event, mut world: Resources) -> Result {
@@ -117,11 +116,7 @@ fn choose(statement: &Event) -> Result<&'static Routine> {
         statement.text(4).map_or_else(|| statement.p(4).abs().round_ties_even().to_string(), ToString::to_string);
     let names = || ROUTINES.iter().map(|routine| routine.name);
     ROUTINES.iter().find(|routine| routine.name == name).ok_or_else(|| {
-        let error = Diagnostic::error(if NOT_BUILT.contains(&name.as_str()) {
-            format!("{} is a Csound routine that mahori does not have yet", title(&name))
-        } else {
-            format!("there is no {}", title(&name))
-        });
+        let error = Diagnostic::error(format!("there is no {}", title(&name)));
         error.help(match statement.text(4).and_then(|name| closest(name, names())) {
             Some(near) => format!("did you mean \"{near}\"?"),
             None => format!("the GEN routines are {}", names().collect::<Vec<_>>().join(", ")),

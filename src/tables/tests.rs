@@ -185,6 +185,42 @@ fn tables_from_files() {
 }
 
 #[test]
+fn distributions_scales_and_channels() {
+    check("4 -41 7 1 9 3", &[7.0, 9.0, 9.0, 9.0, 7.0]);
+    check("8 -42 1 3 3 10 50 5", &[1.0, 2.0, 3.0, 10.0, 20.0, 30.0, 40.0, 50.0, 1.0]);
+    check("4 -51 2 2 100 1 1 1.5", &[75.0, 100.0, 150.0, 200.0, 75.0]);
+    let mut bench = Bench::with_source("4 -2 1 0 0 3");
+    bench.check("8 -40 2", &[0.0, 0.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 0.0]);
+    bench.check("4 -52 2 2 0 1 2 3 -3", &[1.0, 3.0, 0.0, 1.0, 1.0]);
+}
+
+#[test]
+fn a_flat_frequency_response_gives_an_impulse() {
+    let mut bench = Bench::with_source("4 -2 1 1 1 1");
+    bench.check("8 -53 2", &[0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0]);
+    bench.check("8 -53 2 1", &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn trajectories_matrices_and_spectra_come_from_files() {
+    use crate::analysis::{Pvoc, PvocHeader, PvocWindow};
+    let folder = tempfile::tempdir().unwrap();
+    let header = PvocHeader { rate: 100.0, channels: 2, size: 4, hop: 1, window_size: 4, window: PvocWindow::Hann };
+    let analysis = Pvoc { header, bins: (0..12u8).map(|index| [f32::from(index), 7.0]).collect() };
+    std::fs::write(folder.path().join("two.pvx"), analysis.to_bytes()).unwrap();
+    std::fs::write(folder.path().join("path"), "0 0 1\n0.02 4 -1\n").unwrap();
+    std::fs::write(folder.path().join("springs"), "<MATRIX size=2>\n1 2\n2 1 0.5\n</MATRIX>\n").unwrap();
+    let mut bench = Bench::default();
+    bench.search.add_piece_folder(folder.path());
+
+    bench.check("0 28 path", &[0.0, 1.0, 2.0, 0.0, 4.0, -1.0, 4.0]);
+    bench.check("0 -44 springs", &[0.0, 1.0, 0.5, 0.0, 0.0]);
+    bench.check("4 -43 two.pvx 2", &[6.0, 7.0, 8.0, 0.0, 6.0]);
+    bench.check("2 -43 two.pvx 0", &[4.5, 5.5, 4.5]);
+    assert!(bench.make(1, "1 43 two.pvx 0").unwrap_err().message.contains("cannot hold"));
+}
+
+#[test]
 fn an_mp3_table_holds_whole_mpeg_frames() {
     let folder = tempfile::tempdir().unwrap();
     let silent_frame = [&b"\xFF\xFB\x90\xC4"[..], &[0; 413]].concat();
@@ -204,7 +240,7 @@ fn mistakes_are_named_and_leave_the_old_table() {
     for (words, expected) in [
         ("8", "no GEN routine is given"),
         ("8 100 1", "there is no GEN100"),
-        ("8 -41 1", "GEN41 is a Csound routine that mahori does not have yet"),
+        ("8 -41 1 0", "no distribution"),
         ("8 tan 0 1", "there is no GEN \"tan\""),
         ("8 10", "too few arguments"),
         ("0 10 1", "needs a size"),
@@ -226,7 +262,7 @@ fn wild_arguments_give_a_table_of_the_right_length_or_an_error() {
     const VALUES: [&str; 12] = ["0", "1", "2", "2", "7", "9", "-1", "0.5", "1e300", "-1e300", "inf", "NaN"];
     let names = ["exp", "farey", "padsynth", "quadbezier", "sone", "tanh", "wave"].map(String::from);
     let mut bench = Bench::with_source("8 -2 1 2 3 4");
-    for name in (2..=34).map(|number: u8| number.to_string()).chain(names) {
+    for name in (2..=53).map(|number: u8| number.to_string()).chain(names) {
         for round in 0..400 {
             let (size, length) = [(1, 1), (2, 2), (-3, 3), (9, 8)][round % 4];
             let args: Vec<_> =

@@ -325,10 +325,20 @@ impl<'a> Context<'a> {
         self.check(Effects::LOCKSTEP);
         let census = self.world.census.borrow();
         let chosen = if instrument == 0 { census.range(..) } else { census.range(instrument..=instrument) };
-        chosen.fold(Census::default(), |sum, (_, one)| Census {
+        let requests = self.world.requests.borrow();
+        let settled = chosen.map(|(&number, &one)| {
+            requests.iter().fold(one, |one, request| match *request {
+                Request::TurnOff { p1, mode: mode @ ..=2, release } if p1 as u32 == number => {
+                    one.after_turning_off(mode, release)
+                }
+                _ => one,
+            })
+        });
+        settled.fold(Census::default(), |sum, one| Census {
             sounding: sum.sounding + one.sounding,
             releasing: sum.releasing + one.releasing,
             ever: sum.ever + one.ever,
+            ..sum
         })
     }
 }

@@ -29,7 +29,7 @@ pub use spectrum::{Framing, Spectrum, SpectrumFormat};
 pub use synopsis::{outputs_and_inputs, synopsis};
 pub use types::{Element, Rate, Type, Types};
 pub use wide::{Lane, Width};
-pub use world::{Bus, Census, Code, Header, Note, Request, World};
+pub use world::{Bus, Census, Code, Header, Invocation, Note, Request, World};
 
 /// The name of a parameter that picks a score statement, and so may end the piece.
 pub const STATEMENT_LETTER: &str = "statement";

@@ -5,7 +5,7 @@
 use std::cell::{Ref, RefMut};
 use std::marker::PhantomData;
 
-use super::views::{ArrayOutput, Jump, List, Output, Value};
+use super::views::{AnyOutput, ArrayOutput, Jump, List, Output, Value};
 use super::{Array, Count, Frame, Role, Shape, Site, Slot, Spectrum, Type, Types};
 use crate::dsp::block::Signal;
 
@@ -170,6 +170,18 @@ marker! {
     |cursor| -> ArrayOutput<'a> {
         let (Type { element, .. }, slot) = cursor.typed_slot();
         ArrayOutput { array: RefMut::map(cursor.frame.object(slot).borrow_mut(), |object| &mut object.array), element }
+    }
+}
+marker! {
+    /// An output of one of the given types, whichever the orchestra names.
+    OutAny<SET>: Shape::new(Role::Output, SET),
+    |cursor| -> AnyOutput<'a> {
+        match cursor.types()[0] {
+            Type { array: true, .. } => AnyOutput::Array(OutArray::<0>::bind(cursor)),
+            Type::TEXT => AnyOutput::Text(OutS::bind(cursor)),
+            of if of.rate().is_none() => AnyOutput::Spectrum(OutF::bind(cursor)),
+            _ => AnyOutput::Number(OutIKA::bind(cursor)),
+        }
     }
 }
 marker! {

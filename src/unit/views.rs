@@ -93,6 +93,14 @@ impl DerefMut for ArrayOutput<'_> {
     }
 }
 
+/// An output whose type is up to the caller.
+pub enum AnyOutput<'a> {
+    Number(Output<'a>),
+    Text(RefMut<'a, String>),
+    Spectrum(RefMut<'a, Spectrum>),
+    Array(ArrayOutput<'a>),
+}
+
 /// An argument whose type is up to the caller.
 #[derive(Clone, Copy)]
 pub struct Value<'a> {

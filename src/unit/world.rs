@@ -85,6 +85,39 @@ pub enum Request {
         instrument: u32,
         count: usize,
     },
+    /// As `Schedule`, for a note that `TurnOffHandle` can then find.
+    Start {
+        event: Event,
+        now: u64,
+        handle: u64,
+    },
+    TurnOffHandle(u64),
+    /// `turnoff3`: drops the notes with this p1 that are waiting. A whole number stands for all its fractions.
+    Cancel(f64),
+    Mute {
+        instrument: u32,
+        muted: bool,
+    },
+    /// `cpuprc`.
+    Load {
+        instrument: u32,
+        percent: f64,
+    },
+    Remove(u32),
+    /// Makes the score go so many times slower than it was read.
+    Stretch(f64),
+    /// Goes on from so many seconds into the score.
+    Seek(f64),
+    Exit,
+}
+
+/// What an orchestra can learn of the command line.
+#[derive(Clone, Debug, Default)]
+pub struct Invocation {
+    /// The beats a minute of `-t`.
+    pub tempo: Option<f64>,
+    pub input: String,
+    pub output: String,
 }
 
 /// Text for the engine to compile while it plays.
@@ -103,6 +136,24 @@ pub struct Census {
     pub sounding: usize,
     pub releasing: usize,
     pub ever: usize,
+    /// One of them has asked for release time.
+    pub lingers: bool,
+}
+
+impl Census {
+    /// What a `turnoff2` that picks notes by age alone will leave.
+    pub(super) fn after_turning_off(self, mode: u8, release: bool) -> Self {
+        let chosen = if mode == 0 { self.sounding } else { 1 };
+        if release && self.lingers {
+            return Self { releasing: self.releasing.max(chosen).min(self.sounding), ..self };
+        }
+        let sounding = self.sounding.saturating_sub(chosen);
+        Self {
+            sounding,
+            releasing: self.releasing.saturating_sub(if mode == 2 { 0 } else { chosen }).min(sounding),
+            ..self
+        }
+    }
 }
 
 /// A note, as its opcodes see it.
@@ -136,6 +187,7 @@ pub struct World {
     pub kr: f64,
     pub simd: Level,
     pub search: SearchPaths,
+    pub invocation: Invocation,
     pub instrument_names: RefCell<HashMap<String, u32>>,
     pub input: Bus,
     /// The sample at which the span starts.
@@ -191,6 +243,7 @@ impl World {
             kr: header.kr(),
             simd: Level::new(),
             search: SearchPaths::default(),
+            invocation: Invocation::default(),
             instrument_names: RefCell::default(),
             input: Bus::new(header.input_channels, capacity),
             span_start: 0,

@@ -11,6 +11,7 @@ pub const SET: &Spec = &SetArgs::SPECS[0];
 pub const SET_TEXT: &Spec = &SetTextArgs::SPECS[0];
 pub const TEXT_OF_FIELD: &Spec = &TextOfFieldArgs::SPECS[0];
 pub const TO_AUDIO: &Spec = &ToAudioArgs::SPECS[0];
+pub const FIELD_OR: &Spec = &FieldOrArgs::SPECS[0];
 pub const STUCK: &Spec = &StuckArgs::SPECS[0];
 pub const SPREAD: &Spec = &SpreadArgs::SPECS[0];
 
@@ -221,6 +222,25 @@ impl Opcode<SpreadArgs<'_>> for Internal {
                 .enumerate()
                 .for_each(|(n, number)| *number = value.at(n));
         }
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Reads a p-field for which `pset` has a value.
+    "#field" => Internal,
+    FieldOrArgs {
+        /** The p-field. */                 out: OutI,
+        /** Its number. */                  number: I,
+        /** Its value if the note lacks it. */ preset: I,
+    }
+}
+
+impl Opcode<FieldOrArgs<'_>> for Internal {
+    fn perform(&mut self, a: FieldOrArgs, cx: &Context) -> Result {
+        let given = cx.note.fields.borrow().get(a.number as usize - 1).copied();
+        // A MIDI note has zeros between the p-fields that flags such as `--midi-key` fill.
+        a.out.set(given.filter(|&field| field != 0.0 || cx.key().is_none()).unwrap_or(a.preset));
         Ok(())
     }
 }

@@ -4,7 +4,11 @@ use crate::event::{Event, EventKind};
 use crate::unit::prelude::*;
 
 /// A note with p1 resolved, so that a wrong name is an error where it is written.
-fn note<'a>(instrument: Value<'a>, rest: impl IntoIterator<Item = Value<'a>>, cx: &Context) -> Result<Event> {
+pub(super) fn note<'a>(
+    instrument: Value<'a>,
+    rest: impl IntoIterator<Item = Value<'a>>,
+    cx: &Context,
+) -> Result<Event> {
     let mut event = cx.event(EventKind::Note, [instrument].into_iter().chain(rest));
     event.fields[0] = cx.instrument(instrument)?;
     event.texts.retain(|(index, _)| *index != 0);

@@ -185,6 +185,15 @@ opcode! {
     }
 }
 
+opcode! {
+    /// Runs the init pass of another instrument as part of this note's.
+    "subinstrinit" => Lowered,
+    SubinstrumentInitArgs {
+        /** Its number or name. */    instrument: Name,
+        /** Its p-fields, from p4. */ fields: Many<KName>,
+    }
+}
+
 pub const FAMILY: Family = Family {
     title: "Program flow",
     opcodes: &[
@@ -197,5 +206,6 @@ pub const FAMILY: Family = Family {
         ReceiveArgs::SPECS,
         SendArgs::SPECS,
         SubinstrumentArgs::SPECS,
+        SubinstrumentInitArgs::SPECS,
     ],
 };

@@ -4,13 +4,27 @@ mod audio_io;
 mod compiling;
 pub mod elements;
 mod events;
+mod fields;
 mod flow;
+mod instruments;
 mod notes;
+mod performance;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 pub use audio_io::not_finite;
 
 use crate::unit::Family;
 
-pub const FAMILIES: &[Family] =
-    &[audio_io::FAMILY, variables::FAMILY, flow::FAMILY, notes::FAMILY, events::FAMILY, compiling::FAMILY];
+pub const FAMILIES: &[Family] = &[
+    audio_io::FAMILY,
+    variables::FAMILY,
+    flow::FAMILY,
+    notes::FAMILY,
+    fields::FAMILY,
+    events::FAMILY,
+    instruments::FAMILY,
+    performance::FAMILY,
+    compiling::FAMILY,
+];

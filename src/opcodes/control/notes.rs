@@ -43,8 +43,8 @@ opcode! {
     TurnOffOthersArgs {
         /** Its number or name. */ instrument: KName,
         /** 0 for all, 1 for the oldest or 2 for the newest; add 4 to match p1's fraction too, and 8 for held notes only. */
-        mode: K,
-        /** Non-zero lets them play their release time. */ release: K,
+        mode: K = 0.0,
+        /** Non-zero lets them play their release time. */ release: K = 0.0,
     }
 }
 

@@ -181,24 +181,7 @@ impl Opcode<RecipeArgs<'_>> for Listing {
     }
 }
 
-opcode! {
-    /// Prints the letter of a value's type, or `[` for an array, when the note starts.
-    "print_type" => Listing,
-    TypeArgs {
-        /** The value. */ value: Any<{ types("i k a S f i[] k[] a[] S[]") }>,
-    }
-}
-
-impl Opcode<TypeArgs<'_>> for Listing {
-    const INIT_ONLY: bool = true;
-
-    fn init(&mut self, a: TypeArgs, cx: &Context) -> Result {
-        cx.print(&format!("Variable Type: {}\n", if a.value.of.array { "[".into() } else { a.value.of.to_string() }));
-        Ok(())
-    }
-}
-
 pub const FAMILY: Family = Family {
     title: "Printing arrays and tables",
-    opcodes: &[ArrayArgs::SPECS, TriggeredArgs::SPECS, TableArgs::SPECS, RecipeArgs::SPECS, TypeArgs::SPECS],
+    opcodes: &[ArrayArgs::SPECS, TriggeredArgs::SPECS, TableArgs::SPECS, RecipeArgs::SPECS],
 };

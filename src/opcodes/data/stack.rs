@@ -1,7 +1,7 @@
 //! One stack for the whole performance. Numbers at i-rate and strings cross it at init, and signals in performance.
 
+use crate::unit::Spectrum;
 use crate::unit::prelude::*;
-use crate::unit::{Cursor, Role, Shape, Spectrum};
 
 const CHANGES: Effects = Effects::writing(Resource::Channels);
 const USUAL_BYTES: usize = 32768;
@@ -119,35 +119,23 @@ impl Opcode<PushArgs<'_>> for Use {
     }
 }
 
-/// An output of any type that the stack holds. It is bound only once its type is known.
-pub struct OutAny;
-
-impl Marker for OutAny {
-    const SHAPE: Shape = Shape::new(Role::Output, types("i k a S f"));
-    type View<'a> = (Type, Cursor<'a>);
-
-    fn bind<'a>(cursor: &mut Cursor<'a>) -> Self::View<'a> {
-        let place = *cursor;
-        (Any::<0>::bind(cursor).of, place)
-    }
-}
-
 opcode! {
     /// Takes the last bundle off the stack.
     "pop" | "pop_f" => Use,
     PopArgs {
-        /** A variable for each value, in the order of the `push`. */ out: Many<OutAny, 1>,
+        /** A variable for each value, in the order of the `push`. */ out: Many<OutAny<{ types("i k a S f") }>, 1>,
     }
 }
 
 fn pop(a: &PopArgs, at_init: bool, cx: &Context) -> Result {
     let mut stack = cx.shared::<Stack>();
     let bundle = stack.pop(a.out.types(), at_init)?;
-    for ((of, mut place), entry) in a.out.iter().filter(|&(of, _)| crosses(of, at_init)).zip(bundle) {
-        match of.rate() {
-            Some(_) => OutIKA::bind(&mut place).fill(|n| entry.numbers.get(n).copied().unwrap_or(0.0)),
-            None if of == Type::TEXT => OutS::bind(&mut place).clone_from(&entry.text),
-            None => OutF::bind(&mut place).clone_from(&entry.spectrum),
+    for ((_, out), entry) in a.out.types().zip(a.out.iter()).filter(|&(of, _)| crosses(of, at_init)).zip(bundle) {
+        match out {
+            AnyOutput::Number(out) => out.fill(|n| entry.numbers.get(n).copied().unwrap_or(0.0)),
+            AnyOutput::Text(mut out) => out.clone_from(&entry.text),
+            AnyOutput::Spectrum(mut out) => out.clone_from(&entry.spectrum),
+            AnyOutput::Array(_) => {}
         }
     }
     Ok(())

@@ -2,6 +2,8 @@
 //!
 //! Each message carries its time, so they need no order among notes and declare no effect.
 
+use std::collections::VecDeque;
+
 use crate::midi::Kind;
 use crate::unit::prelude::*;
 
@@ -198,9 +200,47 @@ impl<const ONCE: bool> Opcode<MessageArgs<'_>> for SendAny<ONCE> {
     }
 
     fn perform(&mut self, a: MessageArgs, cx: &Context) -> Result {
-        if (OFF..0xF0).contains(&(a.status as u8)) {
-            let [channel, first, second] = message(Kind::NoteOff, a.channel, a.first, a.second);
-            send([a.status as u8 & 0xF0 | channel & 0x0F, first, second], cx);
+        any_message(a.status, a.channel, a.first, a.second).into_iter().for_each(|bytes| send(bytes, cx));
+        Ok(())
+    }
+}
+
+fn any_message(status: f64, channel: f64, first: f64, second: f64) -> Option<[u8; 3]> {
+    let [channel, first, second] = message(Kind::NoteOff, channel, first, second);
+    (OFF..0xF0).contains(&(status as u8)).then_some([status as u8 & 0xF0 | channel & 0x0F, first, second])
+}
+
+opcode! {
+    /// Sends a channel message some time after each period in which its status is not 0. Up to 1024 can wait.
+    "mdelay" => SendLater,
+    DelayedArgs {
+        /** The kind of message, as `midiin` gives it. */ status: K,
+        /** From 1 to 16. */                              channel: K,
+        /** The first data byte. */                       first: K,
+        /** The second data byte. */                      second: K,
+        /** The delay in seconds. */                      delay: K,
+    }
+}
+
+const MAX_DELAYED: usize = 1024;
+
+/// Each message with the sample at which it came.
+#[derive(Default)]
+pub struct SendLater(VecDeque<(u64, [u8; 3])>);
+
+impl Opcode<DelayedArgs<'_>> for SendLater {
+    fn init(&mut self, _: DelayedArgs, _: &Context) -> Result {
+        self.0.clear();
+        self.0.reserve(MAX_DELAYED);
+        Ok(())
+    }
+
+    fn perform(&mut self, a: DelayedArgs, cx: &Context) -> Result {
+        let arrival = any_message(a.status, a.channel, a.first, a.second).filter(|_| self.0.len() < MAX_DELAYED);
+        self.0.extend(arrival.map(|bytes| (cx.now(), bytes)));
+        while let Some(&(_, bytes)) = self.0.front().filter(|(came, _)| (cx.now() - came) as f64 >= a.delay * cx.sr) {
+            send(bytes, cx);
+            self.0.pop_front();
         }
         Ok(())
     }
@@ -262,6 +302,7 @@ pub const FAMILY: Family = Family {
     opcodes: &[
         NoteArgs::SPECS,
         MessageArgs::SPECS,
+        DelayedArgs::SPECS,
         ValueArgs::SPECS,
         NumberedArgs::SPECS,
         FineControlArgs::SPECS,
@@ -288,6 +329,12 @@ mod tests {
         assert_eq!(bytes("nrpn 1, 130, 3"), [[0xB0, 99, 1], [0xB0, 98, 2], [0xB0, 6, 64], [0xB0, 38, 3]]);
         assert_eq!(bytes("midiout_i 176, 3, 7, 9\nmidiout 0, 1, 2, 3"), [[0xB2, 7, 9]]);
         assert_eq!(bytes("mrtmsg 1\nmclock 50"), [[0xFA], [0xF8], [0xF8]]);
+    }
+
+    #[test]
+    fn a_delayed_message_waits_its_time() {
+        let sent = sent_midi("kn timeinstk\nmdelay kn < 3 ? 144 : 0, 1, kn, 9, 0.03", 0.1);
+        assert_eq!(sent, [(30, vec![0x90, 1, 9]), (40, vec![0x90, 2, 9])]);
     }
 
     #[test]

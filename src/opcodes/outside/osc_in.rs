@@ -84,22 +84,11 @@ pub struct Target;
 impl Marker for Target {
     const SHAPE: Shape =
         Shape { follows_rate: false, ..<Variable<Any<{ types("i k a S i[] k[]") }>> as Marker>::SHAPE };
-    type View<'a> = Place<'a>;
+    type View<'a> = AnyOutput<'a>;
 
-    fn bind<'a>(cursor: &mut Cursor<'a>) -> Place<'a> {
-        let mut copy = *cursor;
-        match Any::<0>::bind(cursor).of {
-            Type::TEXT => Place::Text(OutS::bind(&mut copy)),
-            Type { array: true, .. } => Place::Array(OutArray::<0>::bind(&mut copy)),
-            _ => Place::Number(OutIKA::bind(&mut copy)),
-        }
+    fn bind<'a>(cursor: &mut Cursor<'a>) -> AnyOutput<'a> {
+        OutAny::<0>::bind(cursor)
     }
-}
-
-pub enum Place<'a> {
-    Number(Output<'a>),
-    Text(RefMut<'a, String>),
-    Array(ArrayOutput<'a>),
 }
 
 opcode! {
@@ -137,20 +126,20 @@ impl Opcode<ListenArgs<'_>> for Listen {
         let Some(message) = self.next(a.received, cx) else { return Ok(()) };
         for (place, value) in a.values.iter().zip(&message.args) {
             match (place, value) {
-                (Place::Text(mut text), OscType::String(value)) => text.clone_from(value),
-                (Place::Array(mut array), OscType::Blob(blob)) => {
+                (AnyOutput::Text(mut text), OscType::String(value)) => text.clone_from(value),
+                (AnyOutput::Array(mut array), OscType::Blob(blob)) => {
                     array.shape(&[numbers_in(blob, 8).len()], cx.ksmps)?;
                     array.numbers_mut().iter_mut().zip(numbers_in(blob, 8)).for_each(|(to, from)| *to = from);
                 }
-                (Place::Number(out), OscType::Blob(blob)) if out.is_audio() => {
+                (AnyOutput::Number(out), OscType::Blob(blob)) if out.is_audio() => {
                     let mut samples = numbers_in(blob, 8);
                     out.fill(|_| samples.next().unwrap_or(0.0));
                 }
-                (Place::Number(table), OscType::Blob(blob)) => {
+                (AnyOutput::Number(table), OscType::Blob(blob)) => {
                     let mut table = cx.table_mut(table.at(0))?;
                     table.points_mut().iter_mut().zip(numbers_in(blob, 0)).for_each(|(to, from)| *to = from);
                 }
-                (Place::Number(out), value) => out.set(number_of(value).unwrap_or(0.0)),
+                (AnyOutput::Number(out), value) => out.set(number_of(value).unwrap_or(0.0)),
                 _ => {}
             }
         }
