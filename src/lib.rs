@@ -6,6 +6,8 @@ mod dsp;
 
 mod source;
 
+mod budget;
+
 mod audio;
 
 mod analysis;

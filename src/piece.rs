@@ -1,6 +1,7 @@
 //! From the files of a piece to a program and a score that an engine can play.
 
 mod code;
+mod foresight;
 #[cfg(all(test, unix))]
 mod hostile_arguments;
 mod inputs;
@@ -37,7 +38,7 @@ use song::MidiSettings;
 /// The environment variables that list folders to search.
 const FOLDER_VARIABLES: [&str; 5] = ["SFDIR", "SSDIR", "SADIR", "INCDIR", "MFDIR"];
 /// What stands in for a missing or empty score: Csound then plays until the orchestra stops it.
-const ENDLESS_SCORE: &str = "f 0 z\n";
+const ENDLESS_SCORE: &str = "f 0 z ; what a missing or empty score means\n";
 
 /// What the user can change about a piece without editing it.
 #[derive(Clone, Default)]
@@ -179,9 +180,20 @@ impl Piece {
         (piece, diagnostics)
     }
 
-    /// The mistakes that show only when the score is set beside the orchestra.
+    /// The mistakes that show only when the score and the files are set beside the orchestra.
     pub fn check_score(&self) -> Vec<Diagnostic> {
-        [engine::check_score(&self.program, &self.sections), levels::check(&self.program, &self.sections)].concat()
+        let (program, score) = (&self.program, &self.sections);
+        [
+            engine::check_score(program, score),
+            foresight::check(program, score, &self.search),
+            levels::check(program, score),
+        ]
+        .concat()
+    }
+
+    /// What may be to blame if the piece turns out to be silent.
+    pub fn cause_of_silence(&self) -> Option<Diagnostic> {
+        levels::missing_field(&self.program, &self.sections)
     }
 
     pub fn name_output(&mut self, path: &Path) {

@@ -17,7 +17,7 @@ use output::Output;
 const BATCH_SAMPLES: usize = 2048;
 /// A score longer than this (over eleven days) was written to run until it is stopped.
 const ENDLESS_SECONDS: f64 = 1e6;
-/// How long an endless score may write to a file while it waits for the orchestra to end it.
+/// How long a piece may go on writing to a file, past the end of its score or from the start of an endless one.
 const MAX_OPEN_ENDED_SECONDS: f64 = 3600.0;
 
 /// What to render, and where to.
@@ -80,12 +80,13 @@ fn play<'a>(
     observer: &mut dyn Observer,
 ) -> Result<Sink<'a>> {
     let expected = Some(engine.expected_seconds()).filter(|&seconds| seconds < ENDLESS_SECONDS);
-    let open_ended = expected.is_none() && plan.duration.is_none() && plan.destination.is_on_disk();
-    if open_ended && !engine.can_end_itself() && !engine.aborted() {
-        return Err(Diagnostic::error("this piece never ends, so it would fill the disk")
-            .help("say how much of it to render, as in `--duration 60`, or give it a score that ends"));
+    let open_ended = plan.duration.is_none() && plan.destination.is_on_disk();
+    if open_ended && expected.is_none() && !engine.can_end_itself() && !engine.aborted() {
+        let error = Diagnostic::error("this piece never ends, so it would fill the disk")
+            .help("say how much of it to render, as in `--duration 60`, or give it a score that ends");
+        return Err(engine.last_statement().into_iter().fold(error, Diagnostic::at));
     }
-    let duration = plan.duration.or(open_ended.then_some(MAX_OPEN_ENDED_SECONDS));
+    let duration = plan.duration.or(open_ended.then(|| expected.unwrap_or(0.0) + MAX_OPEN_ENDED_SECONDS));
     let total = expected.into_iter().chain(plan.duration.map(|duration| plan.start + duration)).reduce(f64::min);
     let frame_at = |seconds: f64| (seconds * header.sr).round() as u64;
     let first = frame_at(plan.start);
@@ -110,7 +111,10 @@ fn play<'a>(
     }
     sink.write()?;
     if open_ended && frame >= end {
-        let message = format!("the score is endless, and the orchestra had not ended it by {MAX_OPEN_ENDED_SECONDS} s");
+        let message = match expected {
+            None => format!("the score is endless, and the orchestra had not ended it by {MAX_OPEN_ENDED_SECONDS} s"),
+            Some(_) => format!("the orchestra was still playing {MAX_OPEN_ENDED_SECONDS} s after the end of the score"),
+        };
         observer
             .diagnostic(&Diagnostic::warning(message).help("the file stops there; `--duration` sets another limit"));
     }

@@ -225,10 +225,11 @@ impl<'a> Job<'a> {
         if stems && !self.write_stems(&piece, options)? {
             return Ok(());
         }
-        let full_scale = piece.program.header.full_scale;
+        let (full_scale, cause_of_silence) = (piece.program.header.full_scale, piece.cause_of_silence());
         let Some(summary) = self.play(piece, &plan)? else { return Ok(()) };
         if let Some(remark) = remark(&summary, &plan, full_scale).filter(|_| self.status() != Status::Failed) {
             self.diagnostic(&remark);
+            cause_of_silence.iter().filter(|_| summary.peak == 0.0).for_each(|cause| self.diagnostic(cause));
         }
         if is_watched {
             self.console.message(&describe(&summary, &plan, began.elapsed()));
@@ -336,7 +337,11 @@ fn remark(summary: &Summary, plan: &Plan, full_scale: f64) -> Option<Diagnostic>
     } else if plan.destination == Destination::Nowhere {
         None
     } else if seconds == 0.0 {
-        let help = if plan.start > 0.0 { "`--start` is past the end of the piece" } else { "the score plays no notes" };
+        let help = if plan.start > 0.0 {
+            "`--start` is past the end of the piece"
+        } else {
+            "the score has no note that takes time; a held note needs a line such as `f 0 10` to give it some"
+        };
         Some(Diagnostic::warning("the sound file is empty").help(help))
     } else if peak == 0.0 {
         let help = "see that an instrument which the score plays reaches `out` or `outs`, with an amplitude above 0";

@@ -203,6 +203,10 @@ impl<'a, 'o> Builder<'a, 'o> {
         self.draft.labels.entry(name.to_owned()).or_insert(NamedLabel { label, first_use: None, definition: None })
     }
 
+    pub fn has_label(&self, name: &str) -> bool {
+        self.draft.labels.get(name).is_some_and(|named| named.definition.is_some())
+    }
+
     pub fn use_label(&mut self, name: &str, span: Span) -> Label {
         let named = self.named_label(name);
         named.first_use.get_or_insert(span);

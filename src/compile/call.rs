@@ -1,13 +1,13 @@
 //! Calls of opcodes, as statements and as functions.
 
 use super::builder::Builder;
-use super::expression::Value;
+use super::expression::{Value, decimal_comma};
 use super::overload::{Failure, Misfit, each_operand, fit};
 use super::statement::{Destination, assignable};
 use crate::dsp::operator::Operator;
 use crate::opcodes;
 use crate::program::{Call, Label, Operand, Operation, Passes};
-use crate::source::{Diagnostic, Result, Span};
+use crate::source::{Diagnostic, Result, Severity, Span};
 use crate::syntax::ast::{self, Expression, ExpressionKind, Name, Target};
 use crate::unit::{Parameter, Rate, Role, Spec, Type, outputs_and_inputs};
 
@@ -189,6 +189,13 @@ impl Builder<'_, '_> {
         span: Span,
     ) -> Result<Passes> {
         let takes = outputs_and_inputs(callee.parameters()).1;
+        if takes.first().is_some_and(|first| first.name == "amplitude")
+            && inputs.values.first().is_some_and(|first| first.spelling == "0")
+            && let Some(error) = decimal_comma(&inputs.values)
+            && error.span.is_some_and(|span| span.start == inputs.values[0].span.start)
+        {
+            self.report(error.with_severity(Severity::Warning));
+        }
         let defaults =
             takes.iter().skip(inputs.values.len()).filter_map(|parameter| parameter.default).map(Operand::Number);
         let mut operands: Vec<_> = inputs.values.iter().map(|value| value.operand.clone()).chain(defaults).collect();

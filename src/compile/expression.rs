@@ -267,11 +267,17 @@ impl Builder<'_, '_> {
 pub fn decimal_comma(values: &[Value]) -> Option<Diagnostic> {
     let is_digits = |value: &Value| value.spelling.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
     let is_tight = |pair: &&[Value]| pair[0].span.end + 1 == pair[1].span.start;
-    let mut tight = values.windows(2).filter(is_tight);
-    let (Some([whole, fraction]), None) = (tight.next(), tight.next()) else { return None };
+    let tight: Vec<_> = values.windows(2).filter(is_tight).collect();
+    // Where no comma has a space after it, that is only a style.
+    let [whole, fraction] = tight.first().filter(|_| tight.len() == 1 || tight.len() < values.len() - 1)? else {
+        return None;
+    };
+    let (before, after) = (&whole.spelling, &fraction.spelling);
+    let is_thousands = after.len() == 3 && !before.starts_with('0');
+    let other = if is_thousands { format!("`{before}{after}` or ") } else { String::new() };
     (is_digits(whole) && is_digits(fraction)).then(|| {
         Diagnostic::error("a comma parts values, and is not a decimal point")
             .at(Span { end: fraction.span.end, ..whole.span })
-            .help(format!("did you mean `{}.{}`?", whole.spelling, fraction.spelling))
+            .help(format!("did you mean {other}`{before}.{after}`?"))
     })
 }

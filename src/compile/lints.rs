@@ -12,7 +12,7 @@ const MIXERS: [(&str, &[&str], &str); 2] =
     [("chnmix", &["chnclear", "chnset"], "`chnclear` of its name"), ("zawm", &["zacl", "zaw"], "`zacl`")];
 
 /// Follows the i-rate assignments that stand under a k-rate `if`, which the init pass runs whatever the condition.
-/// One is harmless unless it replaces a value, and the variable is read after the `if`.
+/// One is harmless unless the variable is read after the `if`.
 #[derive(Default)]
 pub struct EarlyAssignments {
     /// The innermost k-rate condition that governs the code being compiled.
@@ -24,7 +24,7 @@ pub struct EarlyAssignments {
 }
 
 impl EarlyAssignments {
-    /// An i-rate variable that had a value is given another. `is_seen` says that this matters wherever it is read.
+    /// An i-rate variable is given a value. `is_seen` says that this matters wherever it is read.
     pub fn replace(&mut self, variable: &Operand, is_seen: bool, span: Span) {
         match (self.condition, variable) {
             (Some(condition), _) if is_seen => self.warn(span, condition),

@@ -124,7 +124,16 @@ impl<'a> Compiler<'a> {
             Ok(signature) => {
                 self.define(name, signature.clone());
                 let words = [&definition.name, &definition.outputs, &definition.inputs].map(|word| word.text.clone());
+                let (failures, has_results) = (self.failures, definition.outputs.text != "0");
                 self.routine(format!("opcode {name}"), Setting::Opcode(signature), &definition.body, Some(words));
+                if has_results
+                    && self.failures == failures
+                    && self.routines.last().is_some_and(|new| new.outputs.is_empty())
+                {
+                    let warning = Diagnostic::warning(format!("`{name}` has no `xout`, so it never gives its results"));
+                    self.findings
+                        .add(warning.at(definition.outputs.span).help("end it with `xout` and the values to give"));
+                }
             }
             Err(error) => {
                 self.findings.add(error);

@@ -107,6 +107,9 @@ impl Failure<'_> {
             Misfit::Output(index, parameter) if !self.function => {
                 let to = &self.outputs[index];
                 let made = list(parameter.shape.accepts.iter());
+                if !to.of.array && parameter.shape.accepts.contains(Type { array: true, ..to.of }) {
+                    advice = format!("an array is declared with brackets: `{}[]`\n", to.name);
+                }
                 (format!("`{name}` gives {made}, but `{}` is {}", to.name, to.of.describe()), to.span)
             }
             Misfit::Output(..) | Misfit::OutputCount if self.function => {

@@ -86,6 +86,10 @@ impl Builder<'_, '_> {
                 let is_seen =
                     matches!(variable, Operand::Global(_)) || matches!(statement.kind, StatementKind::Update { .. });
                 self.draft.early.replace(&variable, is_seen, span);
+            } else if let (StatementKind::Assign { .. }, Some(new)) = (&statement.kind, self.known(name))
+                && self.type_of(&new) == Type::INIT
+            {
+                self.draft.early.replace(&new, false, span);
             }
         }
     }
@@ -139,7 +143,12 @@ impl Builder<'_, '_> {
         if name.starts_with('a') && target.indices.len() == 1 && self.find(&name, span)?.is_none() {
             self.declare(&target.name, false)?;
         }
-        let array = self.variable(&name, span)?;
+        let array = self.variable(&name, span).map_err(|error| match &error.help {
+            Some(help) if help.starts_with("give it") => {
+                error.help(format!("make the array first, as in `{name}[] init 8`"))
+            }
+            _ => error,
+        })?;
         let (indices, rate) = self.indices(&array, &target.indices)?;
         if rate == Rate::Audio || (rate == Rate::Control && array.of.rate() == Some(Rate::Init)) {
             let error =

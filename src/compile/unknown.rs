@@ -4,7 +4,7 @@ use super::builder::{Builder, field_number, kind_of};
 use super::header;
 use crate::opcodes;
 use crate::source::{Diagnostic, Span, closest};
-use crate::syntax::ast::Item;
+use crate::syntax::ast::{InstrumentId, Item};
 
 /// A failure that follows from a mistake that has been reported. It is passed up, and not shown.
 pub fn echo() -> Diagnostic {
@@ -42,11 +42,23 @@ impl Builder<'_, '_> {
         if field_number(&lower).is_some() {
             return unset(format!("p-fields are in lower case: did you mean `{lower}`?"));
         }
+        if self.has_instrument(name) {
+            return error(
+                format!("`{name}` is an instrument, not a variable"),
+                format!("put it in quotes: `\"{name}\"`"),
+            );
+        }
+        if self.has_label(name) {
+            let help = format!(
+                "`{name}:` makes a label; a variable gets its rate from its first letter, not from `:i` or `:k`"
+            );
+            return error(format!("`{name}` is a label, not a variable"), help);
+        }
         let global = format!("g{name}");
         let known = || self.draft.locals.keys().chain(self.compiler.globals.indices.keys()).map(String::as_str);
         let is_twin = |known: &&str| *known == global || known.eq_ignore_ascii_case(name);
         let owner = self.compiler.routines.iter().find(|routine| routine.variables.iter().any(|one| one.name == name));
-        let near = closest(name, known().chain(header::NAMES.into_iter().filter(|name| *name != "A4")));
+        let near = closest(name, known().chain(header::NAMES.into_iter().filter(|name| name.len() > 2)));
         unset(match (known().filter(is_twin).min(), owner, near, kind_of(name)) {
             (Some(near), ..) | (_, None, Some(near), _) => format!("did you mean `{near}`?"),
             (_, Some(owner), Some(near), _) => {
@@ -65,9 +77,22 @@ impl Builder<'_, '_> {
         })
     }
 
+    fn has_instrument(&self, name: &str) -> bool {
+        let is_it = |(id, _): &(InstrumentId, Span)| matches!(id, InstrumentId::Name(own) if own == name);
+        self.compiler
+            .orchestra
+            .items
+            .iter()
+            .any(|item| matches!(item, Item::Instrument(one) if one.ids.iter().any(is_it)))
+    }
+
     pub fn unknown_opcode(&mut self, name: &str) -> Diagnostic {
         if self.compiler.excused.contains(name) {
             return echo();
+        }
+        if header::NAMES.contains(&name) {
+            return Diagnostic::error(format!("`{name}` needs `=` before its value"))
+                .help(format!("write `{name} = ...`"));
         }
         let later = self.compiler.orchestra.items.iter().find_map(|item| match item {
             Item::Opcode(definition) if definition.name.text == name => Some(definition.name.span),

@@ -80,7 +80,8 @@ impl Signature {
 fn check(word: &str, letters: &[Letter], given: &[(Type, Span)], fits: impl Fn(Type, Type) -> bool) -> Result {
     let help = "the letters after the opcode's name give its outputs, then its inputs";
     if given.len() != letters.len() {
-        let message = format!("`{word}` has {} values here, but the opcode declares {}", given.len(), letters.len());
+        let (count, ending) = (given.len(), if given.len() == 1 { "" } else { "s" });
+        let message = format!("`{word}` has {count} value{ending} here, but the opcode declares {}", letters.len());
         return Err(Diagnostic::error(message).help(help));
     }
     match letters.iter().zip(given).find(|(letter, (of, _))| !fits(letter.of, *of)) {

@@ -75,7 +75,13 @@ impl Engine {
             EventKind::Note | EventKind::EndNote => self.release_held(p1)?,
             EventKind::Table if p1 >= 1.0 => {
                 // Csound goes on without the table; a note that needs it is then an error.
-                self.world.make_table(event).map_err(|error| error.with_severity(Severity::Warning))?;
+                match self.world.make_table(event) {
+                    Err(error) if self.live.is_none() && crate::budget::is_refusal(&error) => {
+                        self.aborted = true;
+                        return Err(error);
+                    }
+                    made => drop(made.map_err(|error| error.with_severity(Severity::Warning))?),
+                }
             }
             EventKind::Table => drop(self.world.remove_table(-p1 as u32)),
             EventKind::Advance => self.skip_until = self.now.saturating_add(self.timeline.periods(event.p(3))),

@@ -1,11 +1,13 @@
-//! Finding the line at which a note's sound stopped being finite.
+//! Finding the line at which a note's sound stopped being finite, from the values that the note has left.
 
 use super::voices::Voice;
 use super::{Engine, context};
 use crate::dsp::vector::all_within;
 use crate::plan::{Code, Control, InlinedCalls, Op};
 use crate::source::Diagnostic;
-use crate::unit::{Bus, Slot, Window};
+use crate::unit::{Bus, Frame, Slot, Window, World};
+
+pub const OWN_FAULT: &str = "look for a division by zero, the root or logarithm of a negative number, an unstable filter, or feedback that grows";
 
 struct Suspect {
     /// Whether its own inputs are faulty, and whether it runs at init. The least is blamed.
@@ -49,13 +51,9 @@ impl Engine {
                     op => self.examine(op, voice, window).map(|(inherited, what)| {
                         let help = match inherited {
                             true => "one of its inputs is so already: look at what gives that input its value",
-                            false => {
-                                "look for a division by zero, an unstable filter, or feedback with a gain of 1 or more"
-                            }
+                            false => OWN_FAULT,
                         };
-                        let error =
-                            Diagnostic::error(format!("{what} gives infinity or NaN, which reaches the output"));
-                        Suspect { rank: (inherited, at_init), error: error.at(place).help(help) }
+                        Suspect { rank: (inherited, at_init), error: faulty(&what).at(place).help(help) }
                     }),
                 };
                 let trace = |Suspect { rank, error }| Suspect { rank, error: self.plan.inlined.trace(error, place) };
@@ -72,26 +70,41 @@ impl Engine {
 
     /// If an operation's result is not finite, whether that is also true of an input, and what to call it.
     fn examine(&self, op: &Op, voice: Voice, window: Window) -> Option<(bool, String)> {
-        let (frame, limit) = (self.machine.frame(voice, window), self.world.header.largest_sample());
-        let faulty = |slots: &[Slot]| {
-            slots.iter().any(|&slot| !slot.is_object() && !all_within(self.world.simd, frame.run(slot), limit))
-        };
-        match op {
-            Op::Init(call) | Op::Perform(call) => {
-                let (outputs, inputs) = call.site.slots.split_at(call.site.outputs);
-                let what =
-                    || if call.name.starts_with('#') { "this element".to_owned() } else { format!("`{}`", call.name) };
-                faulty(outputs).then(|| (faulty(inputs) || call.name.starts_with('#'), what()))
-            }
-            &(Op::Add(to, left, right)
-            | Op::Subtract(to, left, right)
-            | Op::Multiply(to, left, right)
-            | Op::Divide(to, left, right)
-            | Op::Binary(_, to, left, right)
-            | Op::BinaryRun(_, to, left, right)) => {
-                faulty(&[to]).then(|| (faulty(&[left, right]), "this expression".to_owned()))
-            }
-            _ => None,
-        }
+        let (frame, (outputs, inputs, what)) = (self.machine.frame(voice, window), operands(op)?);
+        let is_element = matches!(op, Op::Init(call) | Op::Perform(call) if call.name.starts_with('#'));
+        are_faulty(&outputs, &frame, &self.world)
+            .then(|| (is_element || are_faulty(&inputs, &frame, &self.world), what()))
     }
+}
+
+pub fn faulty(what: &str) -> Diagnostic {
+    Diagnostic::error(format!("{what} gives infinity or NaN, which reaches the output"))
+}
+
+pub fn are_faulty(slots: &[Slot], frame: &Frame, world: &World) -> bool {
+    slots
+        .iter()
+        .any(|&slot| !slot.is_object() && !all_within(world.simd, frame.run(slot), world.header.largest_sample()))
+}
+
+/// The results and the inputs of an operation that computes, and what to call it.
+pub fn operands(op: &Op) -> Option<(Vec<Slot>, Vec<Slot>, impl Fn() -> String)> {
+    let (outputs, inputs, name) = match op {
+        Op::Init(call) | Op::Perform(call) => {
+            let (outputs, inputs) = call.site.slots.split_at(call.site.outputs);
+            (outputs.to_vec(), inputs.to_vec(), Some(call.name))
+        }
+        &(Op::Add(to, left, right)
+        | Op::Subtract(to, left, right)
+        | Op::Multiply(to, left, right)
+        | Op::Divide(to, left, right)
+        | Op::Binary(_, to, left, right)
+        | Op::BinaryRun(_, to, left, right)) => (vec![to], vec![left, right], None),
+        _ => return None,
+    };
+    Some((outputs, inputs, move || match name {
+        Some(name) if name.starts_with('#') => "this element".to_owned(),
+        Some(name) => format!("`{name}`"),
+        None => "this expression".to_owned(),
+    }))
 }

@@ -38,6 +38,7 @@ pub struct PassState {
     pub loops: LoopWatch,
     pub interrupt: std::sync::Arc<AtomicBool>,
     pub whereabouts: Option<Whereabouts>,
+    pub watch: Option<Box<super::inquest::Watch>>,
 }
 
 impl PassState {

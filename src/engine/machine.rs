@@ -127,6 +127,8 @@ impl Machine {
             let exit = if opcodes.passes.whereabouts.is_some() {
                 let list = Stint::pack(voice.routine, &plan.routines[voice.routine], code);
                 interpret_in_view(list, code, &mut next, end, &mut opcodes, &frame, cx)
+            } else if opcodes.passes.watch.is_some() {
+                super::inquest::Watch::interpret(code, &mut next, (end, self.depth), &mut opcodes, &frame, cx)
             } else {
                 interpret(code, &mut next, end, &mut opcodes, &frame, cx, |_| {})
             };

@@ -8,6 +8,7 @@ mod elementwise;
 mod events;
 mod fault;
 mod groups;
+mod inquest;
 mod interpreter;
 mod live;
 mod look_ahead;
@@ -133,6 +134,7 @@ pub struct Engine {
     timeline: Timeline,
     midi: midi::Input,
     reports: Reports,
+    inquests: Option<Box<inquest::Inquests>>,
     bus: Bus,
     /// The bus's samples, as a caller can have them.
     block: Vec<f64>,
@@ -237,6 +239,7 @@ impl Engine {
             timeline: Timeline::new(header, score, setup.sample_accurate),
             midi: midi::Input::default(),
             reports: Reports::default(),
+            inquests: inquest::Inquests::prepare(&plan, setup),
             bus: Bus::new(header.channels, capacity),
             block: Vec::with_capacity(header.channels * capacity),
             input: setup.input.clone(),
@@ -418,6 +421,12 @@ impl Engine {
 
     pub fn expected_seconds(&self) -> f64 {
         self.expected_seconds
+    }
+
+    /// The statement of the score that lasts longest.
+    pub fn last_statement(&self) -> Option<crate::source::Span> {
+        let events = self.timeline.score.iter().flat_map(|section| &section.events);
+        events.max_by(|a, b| timeline::written_end(a).total_cmp(&timeline::written_end(b))).map(|event| event.span)
     }
 
     /// Whether the orchestra can send an `e` event.

@@ -280,6 +280,7 @@ impl Engine {
         let caption =
             format!("this note of instrument {} {fate} at {seconds:.3} s", self.instruments[instrument].number);
         let error = error.related(statement, caption);
+        self.aborted |= self.live.is_none() && crate::budget::is_refusal(&error);
         match &mut self.crew {
             Crew::Worker(outbox) if self.notes[id].silent => outbox.failures.push(error),
             _ => self.reports.add(error),
@@ -339,6 +340,8 @@ impl Engine {
 }
 
 pub fn no_instrument(number: u32) -> Diagnostic {
-    Diagnostic::error(format!("there is no instrument {number}"))
-        .help(format!("define it with `instr {number}`, or correct p1"))
+    Diagnostic::error(format!("there is no instrument {number}")).help(match number {
+        0 => "p1 names the instrument, and they count from 1".to_owned(),
+        _ => format!("define it with `instr {number}`, or correct p1"),
+    })
 }

@@ -225,7 +225,7 @@ impl Engine {
         if let Err(Halt::Failed(mut error, periods)) = outcome {
             let (period, not_finite) = (period + periods as u64, self.world.not_finite.take());
             if not_finite {
-                error = self.find_fault(id, window).unwrap_or(error);
+                error = self.find_cause(id, window).unwrap_or(error);
             }
             if not_finite && self.will_recover(id) {
                 self.report_failure(id, period, error, "was started again");

@@ -265,7 +265,7 @@ impl Timeline {
     }
 }
 
-fn written_end(event: &Event) -> f64 {
+pub fn written_end(event: &Event) -> f64 {
     event.p(2) + if event.kind == EventKind::Note { event.p(3).max(0.0) } else { 0.0 }
 }
 

@@ -10,6 +10,8 @@ use crate::unit::{Base, Bus, Context, Frame, Node, Note, Slot, Window};
 
 /// The most numbers that variables may take up: 4 GiB.
 const MAX_NUMBERS: usize = 1 << 29;
+/// Roughly what an opcode keeps for a voice.
+const STATE_BYTES: usize = 256;
 
 /// One voice of a routine.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -97,6 +99,7 @@ impl Machine {
     pub fn add_voice(&mut self, plan: &Plan, routine: usize) -> Result<Voice> {
         let (routine_plan, bank) = (&plan.routines[routine], &mut self.banks[routine]);
         check_size(self.numbers + routine_plan.extent.numbers)?;
+        crate::budget::claim(8 * routine_plan.extent.numbers + STATE_BYTES * (routine_plan.nodes.len() + 1))?;
         self.numbers += routine_plan.extent.numbers;
         let base = Base { lane: self.common.lanes.at(0), ..bank.memory.allocate(routine_plan.extent) };
         let index = bank.instances.len();

@@ -1,8 +1,8 @@
-//! Amplitudes that were written for another `0dbfs`.
+//! Amplitudes that were written for another `0dbfs`, or left out.
 
 use std::collections::HashMap;
 
-use crate::event::{EventKind, Section};
+use crate::event::{Event, EventKind, Section};
 use crate::program::{Fact, Operand, Operation, Program, Routine};
 use crate::source::{Diagnostic, Span};
 use crate::unit::{Role, Type};
@@ -45,6 +45,27 @@ pub fn check(program: &Program, score: &[Section]) -> Vec<Diagnostic> {
         Some(Diagnostic::warning(format!("an amplitude of {level} does not fit `0dbfs`")).at(span).help(help))
     });
     warning.into_iter().collect()
+}
+
+/// The first p-field that an instrument reads and that none of its notes gives, which may explain a silence.
+pub fn missing_field(program: &Program, score: &[Section]) -> Option<Diagnostic> {
+    let mut fullest = vec![None::<&Event>; program.routines.len()];
+    for note in score.iter().flat_map(|section| &section.events).filter(|event| event.kind == EventKind::Note) {
+        if let Some(&routine) = program.instruments.get(&(note.p(1) as u32)) {
+            fullest[routine] = fullest[routine].filter(|most| most.fields.len() >= note.fields.len()).or(Some(note));
+        }
+    }
+    program.routines.iter().zip(fullest).find_map(|(routine, note)| {
+        let note = note?;
+        routine.code.iter().find_map(|instruction| match instruction.operation {
+            Operation::Load { fact: Fact::Field(number), .. } if number > note.fields.len().max(3) => Some(
+                Diagnostic::note(format!("`p{number}` is 0, as no note of {} gives it", routine.title))
+                    .at(instruction.span)
+                    .related(note.span, format!("this note has {} fields", note.fields.len())),
+            ),
+            _ => None,
+        })
+    })
 }
 
 fn heard_amplitudes(program: &Program, routine: &Routine) -> Vec<(Amplitude, Span)> {

@@ -97,6 +97,8 @@ pub struct Scanner {
     pub fields: Vec<Field>,
     /// What was wrong, and where in the line.
     pub problems: Vec<(Diagnostic, Range<usize>)>,
+    /// The rest of the statement was ignored, so that what it lacks needs no message of its own.
+    pub is_cut_short: bool,
     evaluator: Evaluator,
 }
 
@@ -218,12 +220,23 @@ impl Scanner {
                 format!("`{word}` has a letter where a digit belongs"),
                 "type 0 for the letter O, and 1 for the letter l",
             ),
+            '*' | '/' | '%' if digit_at(at.wrapping_sub(1)) => {
+                (format!("`{word}` is not a field"), "arithmetic goes in square brackets, as in `[1/2]`")
+            }
+            'A'..='G' if word.len() <= 3 && word.ends_with(|last: char| last.is_ascii_digit()) => (
+                format!("`{word}` is not a field"),
+                "give a pitch as a number, or as a name in quotes that the instrument reads with `ntof`",
+            ),
+            _ if word == "instr" => {
+                ("`instr` belongs in the orchestra".to_owned(), "a score plays an instrument with `i`, as in `i 1 0 2`")
+            }
             _ => (
                 format!("`{word}` is not a field"),
                 "a name or other text stands between double quotes, and a comment starts with `;`",
             ),
         };
         let warning = Diagnostic::warning(format!("{what}, so the rest of the line is ignored")).help(help);
+        self.is_cut_short = true;
         self.problems.retain(|(_, place)| place.start < start);
         self.problems.push((warning, at..at + leading_word(&line[at..]).len()));
         None

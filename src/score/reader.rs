@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::time::SystemTime;
 
-use super::draft::{Draft, FOREVER, event_kind};
+use super::draft::{Draft, Entry, FOREVER, event_kind};
 use super::fields::{Field, Scanner, leading_word, starts_field};
 use super::flow::Flow;
 use super::tempo::TempoMap;
 use crate::dsp::random::Lehmer;
 use crate::event::Section;
 use crate::source::{Diagnostic, SearchPaths, Sources, Span};
+use crate::syntax::findings::Findings;
 use crate::syntax::macros::{Macros, leading_name};
 use crate::syntax::preprocess::{Language, Preprocessor};
 use crate::syntax::text::Text;
@@ -48,6 +49,7 @@ pub fn read(
         field_count: 0,
         skipping: false,
         ended: false,
+        last_ending: None,
     };
     let (mut line, mut brace) = (Text::default(), None);
     while !reader.ended && !reader.text.findings.stopped() {
@@ -73,7 +75,27 @@ pub fn read(
         }
     }
     reader.flow.finish(&mut reader.text);
+    let unread = reader.last_ending.and_then(|ending| note_after(ending, text, reader.text.sources));
+    unread.into_iter().for_each(|remark| reader.text.findings.add(remark));
     (reader.sections, reader.text.findings.finish())
+}
+
+/// Points out the first note that follows an `e`. That is often meant, so it is no warning.
+fn note_after(ending: Span, score: Span, sources: &Sources) -> Option<Diagnostic> {
+    let is_own = ending.file == score.file && ending.via.is_none() && ending.end <= score.end;
+    let rest =
+        Some(Span { start: ending.end, ..score }).filter(|_| is_own && sources.snippet(ending).starts_with('e'))?;
+    let mut end = 0;
+    sources.snippet(rest).split("/*").next()?.split_inclusive('\n').find_map(|line| {
+        end += line.len();
+        let p1 = line.trim_start().strip_prefix('i')?.trim_start();
+        p1.starts_with(|first: char| first.is_ascii_digit() || first == '"').then(|| {
+            let start = end - line.trim_start().len();
+            Diagnostic::note("this note and all that follows are ignored, as the score has ended")
+                .at(rest.slice(start..start + line.trim().len()))
+                .related(ending, "it ends here")
+        })
+    })
 }
 
 struct Reader<'a, 'o> {
@@ -90,6 +112,8 @@ struct Reader<'a, 'o> {
     /// After `x`, until the section ends.
     skipping: bool,
     ended: bool,
+    /// The latest `s` or `e`.
+    last_ending: Option<Span>,
 }
 
 /// A line without the newline or brace that ends it.
@@ -129,11 +153,12 @@ impl Reader<'_, '_> {
         let span = self.span(line, start..text.len());
         match letter {
             b'i' | b'd' | b'f' | b'a' | b'q' | b't' | b'b' | b'B' | b'v' | b'y' | b'C' => {
-                self.pending = Some((letter, span));
+                (self.pending, self.scanner.is_cut_short) = (Some((letter, span)), false);
                 self.scan(line, start + 1);
             }
             b's' | b'e' => {
                 let length = self.section_length(line, start, span);
+                self.last_ending = Some(span);
                 return self.end_section(letter, length);
             }
             b'r' if self.flow.is_repeating() && self.repeat_section(b's', None) => return true,
@@ -182,7 +207,15 @@ impl Reader<'_, '_> {
         let Some((letter, span)) = self.pending.take() else { return };
         if let Some(kind) = event_kind(letter) {
             let before = self.draft.entries.len();
-            self.draft.add(kind, &self.scanner.fields, span, self.options.instrument_number, &mut self.text.findings);
+            let mut echoes = (self.scanner.is_cut_short && self.scanner.fields.len() < 3).then(Findings::default);
+            let findings = echoes.as_mut().unwrap_or(&mut self.text.findings);
+            self.draft.add(kind, &self.scanner.fields, span, self.options.instrument_number, findings);
+            if let Some(Entry { event: note, .. }) = self.draft.entries.get(before).filter(|_| letter == b'i')
+                && note.p(3) > 0.0
+                && note.p(2) + note.p(3) <= 0.0
+            {
+                self.warn(span, "this note is over before its section starts", "p2, the start, counts from 0");
+            }
             self.scanner.fields.clear();
             return self.count(self.draft.entries.get(before).map_or(0, |entry| entry.event.fields.len()), span);
         }

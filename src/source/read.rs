@@ -29,6 +29,9 @@ impl Sources {
             return Err(Diagnostic::error(format!("`{name}` is not a text file"))
                 .help("orchestras and scores are plain text; from a word processor, save as plain text"));
         }
+        if let Some((kind, help)) = wrapping(&text) {
+            return Err(Diagnostic::error(format!("`{name}` is {kind}, not plain text")).help(help));
+        }
         Ok(self.add(name, normalise(text)))
     }
 }
@@ -93,6 +96,17 @@ fn decode_utf8(bytes: &[u8]) -> String {
         }));
     }
     text
+}
+
+/// What a text was saved as by mistake, and the cure. A web page may hold a real .csd, which is then read.
+fn wrapping(text: &str) -> Option<(&'static str, &'static str)> {
+    let start = text.trim_start();
+    let starts_with = |word: &str| start.get(..word.len()).is_some_and(|found| found.eq_ignore_ascii_case(word));
+    if starts_with("{\\rtf") {
+        return Some(("rich text (RTF)", "save it as plain text; in TextEdit, choose Format, then Make Plain Text"));
+    }
+    let is_page = (starts_with("<!DOCTYPE html") || starts_with("<html")) && !text.contains("<CsInstruments>");
+    is_page.then_some(("a web page", "download the raw file, not the page that shows it"))
 }
 
 fn looks_binary(text: &str) -> bool {
@@ -164,6 +178,9 @@ mod tests {
     #[test]
     fn what_is_not_text_is_refused() {
         assert!(read(b"RIFF\x24\0\0\0WAVEfmt \x10\0\0\0\x01\0\x01\0data").unwrap_err().message.contains("not a text"));
+        assert!(read(b"{\\rtf1\\ansi instr 1}").unwrap_err().message.contains("RTF"));
+        assert!(read(b"\n<!doctype html>&lt;CsInstruments&gt;").unwrap_err().message.contains("web page"));
+        assert!(read(b"<html>\n<CsInstruments>\n").is_ok());
         let folder = tempfile::tempdir().unwrap();
         let message = |path: &Path| Sources::default().read(path).unwrap_err().message.clone();
         assert!(message(folder.path()).contains("directory"));

@@ -67,9 +67,16 @@ pub fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
         .filter(|&(distance, _)| distance <= tolerance && distance < name.len())
         .min_by_key(|&(distance, candidate)| {
             let shared_start = name.bytes().zip(candidate.bytes()).take_while(|(a, b)| a == b).count();
-            (distance, std::cmp::Reverse(shared_start), candidate)
+            (distance, single_letters(name) != single_letters(candidate), std::cmp::Reverse(shared_start), candidate)
         })
         .map(|(_, candidate)| candidate)
+}
+
+/// Doubling a letter, or failing to, is the commonest slip.
+fn single_letters(word: &str) -> Vec<u8> {
+    let mut letters = word.as_bytes().to_vec();
+    letters.dedup();
+    letters
 }
 
 fn word_and_style(severity: Severity) -> (&'static str, &'static str) {
@@ -91,7 +98,10 @@ pub fn other_places(diagnostic: &Diagnostic, sources: &Sources) -> Vec<(Span, St
         ExpansionKind::Macro(name) => (origin.site, format!("in the macro `${name}`, used here")),
         ExpansionKind::Include => (origin.site, "in the file included here".to_owned()),
     });
-    captioned.chain(diagnostic.related.iter().cloned()).collect()
+    let mut places: Vec<_> = captioned.chain(diagnostic.related.iter().cloned()).collect();
+    // A recursion passes the same place many times.
+    places.dedup();
+    places
 }
 
 /// Keeps a file's control characters from reaching the terminal.
@@ -213,7 +223,7 @@ mod tests {
 
     #[test]
     fn only_near_names_are_suggested() {
-        let suggest = |name| closest(name, ["oscil", "oscili", "kLevel", "tone", "a"].into_iter());
+        let suggest = |name| closest(name, ["oscil", "oscil1i", "oscili", "kLevel", "tone", "a"].into_iter());
         assert_eq!(suggest("oscilli"), Some("oscili"));
         assert_eq!(suggest("kLevle"), Some("kLevel"));
         assert_eq!(suggest("TONE"), Some("tone"));

@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::alphabet::STANDARD;
 use base64::engine::general_purpose::{GeneralPurpose, PAD_INDIFFERENT};
 
-use crate::source::{Diagnostic, Result, Sources, Span};
+use crate::source::{Diagnostic, Result, Sources, Span, closest};
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(&STANDARD, PAD_INDIFFERENT.with_decode_allow_trailing_bits(true));
 const WRAPPERS: [&str; 2] = ["CsoundSynthesizer", "CsoundSynthesiser"];
@@ -83,8 +83,15 @@ pub fn split(sources: &Sources, file: Span) -> (Csd, Vec<Diagnostic>) {
         if tag.name.strip_prefix('/').is_some_and(|name| WRAPPERS.contains(&name)) {
             break;
         }
-        let Some(name) = tag.among(&SECTIONS).or(tag.among(&FILES)) else { continue };
         let span = file.slice(tag.range.clone());
+        let Some(name) = tag.among(&SECTIONS).or(tag.among(&FILES)) else {
+            let meant = closest(tag.name, SECTIONS.into_iter()).filter(|_| !tag.name.starts_with('/'));
+            diagnostics.extend(meant.map(|meant| {
+                let warning = Diagnostic::warning(format!("`<{}>` is not a tag, so its text is ignored", tag.name));
+                warning.at(span).help(format!("did you mean `<{meant}>`?"))
+            }));
+            continue;
+        };
         let Some(closing) = closing_tag(text, at, name) else {
             let error = Diagnostic::error(format!("`<{name}>` is never closed")).at(span);
             diagnostics.push(error.help(format!("end the section with `</{name}>` on a line of its own")));
@@ -202,6 +209,7 @@ mod tests {
         assert!(fault("<CsScore bin=\"python3\">\n</CsScore>").contains("`python3`"));
         assert!(fault("<CsInstruments>\ninstr 1\n<CsScore>\n</CsScore>").contains("never closed"));
         assert!(fault("<CsScore>\n</CsScore>\n<CsScore>\n</CsScore>").contains("second"));
+        assert_eq!(fault("<CsScores>\n</CsScores>\n<CsLicense>"), "`<CsScores>` is not a tag, so its text is ignored");
         assert!(fault("<CsFileB filename=a>\n?\n</CsFileB>").contains("Base64"));
     }
 }

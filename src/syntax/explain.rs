@@ -23,6 +23,8 @@ impl Fault<'_> {
             .or_else(|| self.unmatched_bracket())
             .or_else(|| self.foreign_operator())
             .or_else(|| self.faulty_number())
+            .or_else(|| self.foreign_statement())
+            .or_else(|| self.faulty_results())
             .or_else(|| self.run_on_line())
             .or_else(|| self.faulty_head())
             .or_else(|| self.prose())

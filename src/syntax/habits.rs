@@ -16,7 +16,9 @@ impl Fault<'_> {
 
     /// A file's name without its quotes.
     pub(super) fn bare_file_name(&self) -> Option<Diagnostic> {
-        let dot = (1..self.clause.len()).find(|&dot| self.spelling(dot) == "." && self.is_joined(dot + 1))?;
+        let is_dot = |&index: &usize| self.spelling(index) == ".";
+        let dot = (0..self.clause.len()).find(|&index| self.token(index) == Token::Invalid).filter(is_dot);
+        let dot = dot.filter(|&dot| dot > 0 && self.is_joined(dot + 1))?;
         let (Token::Word(stem), Token::Word(extension)) = (self.token(dot - 1), self.token(dot + 1)) else {
             return None;
         };
@@ -72,6 +74,42 @@ impl Fault<'_> {
             _ => return None,
         };
         Some(self.error(second - 1, format!("`{whole}` is neither a number nor a name"), help))
+    }
+
+    /// A line of a score, or a `for` loop.
+    pub(super) fn foreign_statement(&self) -> Option<Diagnostic> {
+        if self.spelling(0) == "for" {
+            let help = "count with `while`: `iStep = 0`, `while iStep < 4 do`, ..., `iStep += 1`, `od`";
+            return Some(self.error(0, "there is no `for` loop", help));
+        }
+        let number = self.spelling(0).strip_prefix(['i', 'f'])?;
+        let has_numbers = (1..3).all(|index| matches!(self.token(index), Token::Number(_))) && !self.is_joined(2);
+        (has_numbers && number.bytes().all(|byte| byte.is_ascii_digit())).then(|| {
+            let help = "move it to the score: between `<CsScore>` and `</CsScore>`, or into the .sco file";
+            self.error(0, "this is a line of a score, and it stands in the orchestra", help)
+        })
+    }
+
+    /// A comma too many, or too few, among the variables before an opcode.
+    pub(super) fn faulty_results(&self) -> Option<Diagnostic> {
+        let is_result = |&index: &usize| {
+            matches!(self.token(index), Token::Word(_) | Token::Opcode(_) | Token::Comma)
+                && !(self.is_opcode)(self.spelling(index))
+        };
+        let opcode = (0..self.clause.len()).find(|index| !is_result(index)).filter(|&index| index > 1)?;
+        let name = Some(self.spelling(opcode)).filter(|name| (self.is_opcode)(name))?;
+        let is_comma = |index: usize| self.token(index) == Token::Comma;
+        if is_comma(opcode - 1) {
+            let help = "remove it: commas stand between results, and between arguments";
+            return Some(self.error(opcode - 1, format!("no comma belongs before the opcode `{name}`"), help));
+        }
+        let second = (1..opcode).find(|&index| !is_comma(index) && !is_comma(index - 1))?;
+        let (before, after) = (self.spelling(second - 1), self.spelling(second));
+        let is_variable = |word: &str| word.len() > 1 && word.starts_with(['a', 'k', 'i', 'g', 'S', 'f']);
+        (is_variable(before) && is_variable(after)).then(|| {
+            let message = format!("a comma is missing between `{before}` and `{after}`");
+            self.error(second, message, "results are separated by commas")
+        })
     }
 
     /// A line of words, none of which can be the opcode.

@@ -14,6 +14,7 @@ pub fn keyword(line: &[Lexeme], closer: Option<&'static str>, is_opcode: IsOpcod
     let first = word(0)?;
     let is_statement = match line.get(1).map(|lexeme| lexeme.token) {
         Some(Token::Assign | Token::Update(_) | Token::Comma | Token::Colon | Token::OpenBracket) => true,
+        Some(Token::Word("in")) if first == "end" => false,
         Some(Token::Word(second)) => is_opcode(second) && line.get(2).is_none_or(|third| third.token != Token::Open),
         _ => false,
     };

@@ -108,6 +108,9 @@ fn add_clause(clause: &[Lexeme], build: &Builder, is_opcode: IsOpcode, blocks: &
             blocks.excuse_opcode(words.take(1).collect(), span);
         }
         Token::If if !has(|token| matches!(token, Token::Goto(_))) => blocks.open_faulty(Kind::If, span, findings),
+        Token::Word("for") if has(|token| matches!(token, Token::Do | Token::Word("do"))) => {
+            blocks.open_faulty(Kind::Loop, span, findings)
+        }
         Token::Loop(_) => blocks.open_faulty(Kind::Loop, span, findings),
         _ => blocks.add(Clause::Statement(StatementKind::Faulty(words.collect())), span, findings),
     }

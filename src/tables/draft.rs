@@ -56,7 +56,9 @@ impl Draft<'_, '_> {
             return Err(Diagnostic::error(format!("the size is above the limit of {MAX_LENGTH} points"))
                 .help("make the table smaller; `diskin2` plays a long sound without one"));
         }
-        self.points = vec![0.0; length.max(1) + 1];
+        self.points.clear();
+        crate::budget::reserve(&mut self.points, length.max(1) + 1)?;
+        self.points.resize(length.max(1) + 1, 0.0);
         Ok(())
     }
 

@@ -77,13 +77,31 @@ pub fn generate(number: u32, statement: &Event, mut world: Resources) -> Result 
         .map_err(|error| error.within(format_args!("table {number}")).at(statement.span))
 }
 
-fn build(number: u32, statement: &Event, world: &mut Resources) -> Result {
+/// Finds what is wrong with an f-statement without building its table. Gives the name of the file that it reads.
+pub fn examine(statement: &Event) -> Result<Option<&str>> {
+    let routine = checked(statement)?;
+    Ok(statement.text(5).filter(|_| routine.usage.starts_with("file")).map(AsRef::as_ref))
+}
+
+fn usage(routine: &Routine) -> String {
+    format!("{} takes: {}", title(routine.name), routine.usage)
+}
+
+fn checked(statement: &Event) -> Result<&'static Routine> {
     let routine = choose(statement)?;
-    let args = statement.fields.get(4..).unwrap_or_default();
-    let usage = || format!("{} takes: {}", title(routine.name), routine.usage);
-    if args.len() < routine.least {
-        return Err(Diagnostic::error(format!("{} has too few arguments", title(routine.name))).help(usage()));
+    if statement.fields.len() < 4 + routine.least {
+        return Err(Diagnostic::error(format!("{} has too few arguments", title(routine.name))).help(usage(routine)));
     }
+    if statement.p(3) as i64 == 0 && !DEFERRING.contains(&routine.name) {
+        return Err(Diagnostic::error(format!("{} needs a size", title(routine.name)))
+            .help("give one, such as 4096; only GEN 1, 2, 23, 28, 44 and 49 take a size of 0"));
+    }
+    Ok(routine)
+}
+
+fn build(number: u32, statement: &Event, world: &mut Resources) -> Result {
+    let routine = checked(statement)?;
+    let args = statement.fields.get(4..).unwrap_or_default();
     let rescale = statement.p(4) >= 0.0;
     let mut draft =
         Draft { number, statement, args, points: Vec::new(), extended: true, rescale, recording: None, world };
@@ -94,15 +112,13 @@ fn build(number: u32, statement: &Event, world: &mut Resources) -> Result {
         draft.extended = size < 2 || !magnitude.is_power_of_two();
         let counts_guard = size > 2 && (magnitude - 1).is_power_of_two();
         draft.allocate(magnitude - usize::from(counts_guard))?;
-    } else if !DEFERRING.contains(&routine.name) {
-        return Err(Diagnostic::error(format!("{} needs a size", title(routine.name)))
-            .help("give one, such as 4096; only GEN 1, 2, 23, 28, 44 and 49 take a size of 0"));
     }
     let first_number = if routine.usage.starts_with("file") { 5 } else { 4 };
     if let Some((_, text)) = statement.texts.iter().find(|(index, _)| *index >= first_number) {
         draft.warn(format!("the text \"{text}\" stands where a number belongs, and counts as 0"));
     }
-    (routine.fill)(&mut draft).map_err(|error| if error.help.is_some() { error } else { error.help(usage()) })?;
+    (routine.fill)(&mut draft)
+        .map_err(|error| if error.help.is_some() { error } else { error.help(usage(routine)) })?;
     draft.finish();
     Ok(())
 }

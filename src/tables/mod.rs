@@ -18,6 +18,6 @@ mod tests;
 
 pub use draft::{MAX_LENGTH, Resources};
 pub use files::read_numbers;
-pub use generate::generate;
+pub use generate::{examine, generate};
 pub use numbering::Numbering;
 pub use store::{Table, Tables};

@@ -47,6 +47,8 @@ impl Array {
             return Err(Diagnostic::error(format!("an array of {count} elements is too large"))
                 .help(format!("the limit is {MAX_NUMBERS} numbers")));
         }
+        crate::budget::reserve(&mut self.numbers, count * width)?;
+        crate::budget::reserve(&mut self.texts, if width == 0 { count } else { 0 })?;
         self.dimensions.clear();
         self.dimensions.extend_from_slice(dimensions);
         self.width = width;

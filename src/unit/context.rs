@@ -84,6 +84,7 @@ impl<'a> Context<'a> {
                 .help(format!("a time or size must give between 0 and {MAX_BUFFER} samples")));
         }
         buffer.clear();
+        crate::budget::reserve(buffer, length as usize)?;
         if self.world.rehearsing {
             // A later note may be lower or longer.
             buffer.reserve((length as usize + length as usize / 2).max(LEAST_LIVE_BUFFER));

@@ -26,6 +26,9 @@ fn what_was_meant_is_suggested() {
         ("#define PITCH #1#\ngi1 = $PICH\n", "", "`$PITCH`"),
         ("#define PITCH #1#\ngi1 = PITCH\n", "", "`$PITCH`"),
         ("instr Bell\nendin\n", "i \"Bel\" 0 1", "`Bell`"),
+        ("sr = 44,100\n", "", "`44100`"),
+        ("instr 1\nkNotes[0] = 1\nendin\n", "", "`kNotes[] init"),
+        ("instr 1\nkNotes fillarray 1, 2\nendin\n", "", "`kNotes[]`"),
         ("nchnl = 2\n", "", "`nchnls`"),
         ("0dBFS = 1\n", "", "`0dbfs`"),
     ];
@@ -49,6 +52,96 @@ fn a_fault_names_its_line_its_calls_and_its_note_in_both_modes() {
             assert!(text.contains("dropped at 0.500 s"), "{text}");
         }
     }
+}
+
+#[test]
+fn the_first_opcode_to_give_nan_is_named() {
+    let effect = "instr 2\naWet tone gaBus, 100\nout aWet\nclear gaBus\nendin\n";
+    let cases = [
+        // A variable that is used again, a NaN that lasts one period, an infinity that does no harm, and two buses.
+        ("instr 1\na1 oscili 1, 50\na1 = sqrt(a1)\na1 tone a1, 100\nout a1\nendin\n".to_owned(), 12),
+        ("instr 1\nk1 timeinstk\nk2 = sqrt(abs(k1 - 70) - 1)\nout tone(a(k2), 100)\nendin\n".to_owned(), 12),
+        (
+            "instr 1\nk1 line 1, 1, -1\nk2 limit log(k1 * 0), 0, 1\nk3 = sqrt(k1)\nout a(k2 + k3)\nendin\n".to_owned(),
+            13,
+        ),
+        (format!("gaBus init 0\ninstr 1\ngaBus += sqrt(line:a(1, 1, -1))\nendin\n{effect}"), 12),
+        ("instr 1\nchnset sqrt(line:a(1, 1, -1)), \"x\"\nendin\ninstr 2\nout chnget:a(\"x\")\nendin\n".to_owned(), 11),
+    ];
+    for (instruments, line) in cases {
+        let score = if instruments.contains("instr 2") { "i 1 6 1\ni 2 0 7" } else { "i 1 6 1" };
+        for command in ["render a.csd", "render a.csd --plain"] {
+            let text = said(command, &instruments, score, 1);
+            assert!(text.contains("`sqrt` gives") && lines_named(&text)[0] == line, "{text}");
+        }
+    }
+}
+
+#[test]
+fn check_foresees_what_is_not_there() {
+    let cases = [
+        ("a1 oscili p4, 440, 7", "", 1, "nothing makes table 7"),
+        ("a1 oscili p4, 440, p5", "f 1 0 8 10 1", 1, "p5 of this note"),
+        ("a1 diskin2 \"rain.wav\"", "", 1, "`rain.wav`"),
+        ("i1 ftgen 0, 0, 0, 1, \"rain.wav\", 0, 0, 0", "", 1, "`rain.wav`"),
+        ("i1[] fillarray 1, 2, 3\nprint i1[p5]", "", 1, "index 3 is out of range"),
+        ("schedule \"Bel\", 0, 1\nendin\ninstr Bell", "", 0, "did you mean `Bell`?"),
+        ("event \"i\", 7, 0, 1", "", 0, "no instrument 7"),
+        ("", "f 1 0 8 99 1", 0, "no GEN99"),
+    ];
+    let check = |body: &str, tables: &str, status| {
+        said("check a.csd", &format!("instr 1\n{body}\nendin\n"), &format!("{tables}\ni 1 0 1 0.5 3"), status)
+    };
+    for (body, tables, status, words) in cases {
+        assert!(check(body, tables, status).contains(words), "{body}");
+    }
+    for sound in [
+        "i1 ftgen p5, 0, 8, 10, 1\na1 oscili p4, 440, 3",
+        "i1 ftgen 0, 0, 8, 10, 1\na1 oscili p4, 440, 101",
+        "if filevalid(\"rain.wav\") == 1 then\na1 diskin2 \"rain.wav\"\nendif",
+        "i1[] fillarray 1, 2, 3\nprint i1[2]",
+    ] {
+        assert_eq!(check(sound, "", 0), "");
+    }
+}
+
+#[test]
+fn what_is_doubtful_gets_one_message_at_its_line() {
+    let cases = [
+        ("instr 1\na1 oscili 0,2, 440\nendin\n", "", "`0.2`", 11),
+        ("opcode Half, a, a\na1 xin\nendop\n", "", "no `xout`", 10),
+        ("instr 1\nif timeinsts:k() > 1 then\ni1 = 2\nendif\nprint i1\nendin\n", "", "whatever the condition", 12),
+        ("instr 1\nendin\n", "i 1, 0, 1", "a comma does not separate", 14),
+        ("instr 1\nendin\n", "i 1 0 1/2", "square brackets", 14),
+        ("instr 1\nendin\n", "i 1 -2 1", "over before", 14),
+        ("instr 1\nendin\n", "i 1 0 1\ne\ni 1 1 1", "the score has ended", 16),
+    ];
+    for (instruments, score, words, line) in cases {
+        let text = said("check a.csd", instruments, score, 0);
+        let messages = text.lines().filter(|line| line.starts_with(['w', 'n'])).count();
+        assert!(text.contains(words) && messages == 1 && lines_named(&text)[0] == line, "{text}");
+    }
+    assert!(said("render a.csd", LEVEL, "i 1 0 1", 0).contains("`p4` is 0"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_piece_that_takes_all_memory_is_stopped() {
+    let recursion = "opcode Tree, 0, i\ni1 xin\nif i1 > 0 then\nTree i1 - 1\nTree i1 - 1\nendif\nendop\n";
+    for body in ["a1 delay a(1), 1000", "k1[] init 1e6", "i1 ftgen 0, 0, 1e6, -2, 1", "Tree 60"] {
+        let desk = Desk::new();
+        desk.write("a.csd", csd("", &format!("{recursion}instr 1\n{body}\nendin\n"), "{ 100\ni 1 0 1\n}"));
+        let output = desk.command("render a.csd").env("MAHORI_MEMORY_MB", "50").output().unwrap();
+        let text = String::from_utf8(output.stderr).unwrap();
+        assert!(text.contains("more than 50 MB") && output.status.code() == Some(1), "{text}");
+        assert!(!desk.path("a.wav").exists());
+    }
+}
+
+#[test]
+fn an_orchestra_that_outlasts_its_score_is_stopped() {
+    let text = said("render a.csd", "instr 1\np3 = 1e9\nout a(0.5)\nendin\n", "i 1 0 1", 0);
+    assert!(text.contains("still playing 3600 s after"), "{text}");
 }
 
 #[test]
