@@ -93,7 +93,7 @@ fn bank(bytes: &[u8]) -> bool {
     bank.losses();
     for preset in bank.presets.iter().take(4) {
         for (layer, recording) in bank.gather(bank.layers(preset, 60, 100)).unwrap_or_default() {
-            layer.sample.places(|_: Generator| 0).map(|place| recording.point(place));
+            std::hint::black_box(layer.sample.places(|_: Generator| 0).map(|place| recording.point(place)));
         }
     }
     true
