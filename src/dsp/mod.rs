@@ -47,6 +47,7 @@ pub mod partitioned;
 pub mod phase_vocoder;
 pub mod pink;
 pub mod pitch;
+pub mod plate;
 pub mod playback;
 pub mod polar;
 pub mod polyphase;

@@ -62,11 +62,12 @@ impl Rod {
         ((place * self.intervals() as f64) as usize).min(self.intervals()) + MARGIN
     }
 
+    /// The displacement to come, before the ends are held.
     #[inline(always)]
-    pub fn at(&self, place: f64) -> f64 {
+    pub fn next_at(&self, place: f64) -> f64 {
         let index = self.index(place);
         let fraction = place * self.intervals() as f64 - (index - MARGIN) as f64;
-        self.now[index] + fraction * (self.now[index + 1] - self.now[index])
+        self.next[index] + fraction * (self.next[index + 1] - self.next[index])
     }
 
     /// Works out the next displacements, to which forces may then be added.

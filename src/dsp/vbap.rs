@@ -30,7 +30,7 @@ impl Layout {
     /// Loudspeakers round the listener. None if no two neighbours are less than half a circle apart.
     pub fn ring(azimuths: &[f64]) -> Option<Self> {
         let angle = |speaker: usize| (azimuths[speaker] + 180.0).rem_euclid(360.0);
-        let mut order: Vec<usize> = (0..azimuths.len()).collect();
+        let mut order: Vec<usize> = (0..azimuths.len()).rev().collect();
         order.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
         let pairs = order.iter().zip(order.iter().cycle().skip(1));
         let bases = pairs.filter_map(|(&first, &second)| {
@@ -69,11 +69,13 @@ impl Layout {
 
     /// Adds the gains of the base that best encloses a direction.
     fn add(&self, towards: Vector, gains: &mut [f64]) {
-        let least = |base: &Base| base.iter().map(|&(_, row)| dot(row, towards)).fold(f64::INFINITY, f64::min);
-        let Some((_, base)) = self.bases.iter().map(|base| (least(base), base)).max_by(|a, b| a.0.total_cmp(&b.0))
-        else {
-            return;
+        // The number of its gains that are clearly negative, and by how much the least falls short of 0.
+        let miss = |base: &Base| {
+            let gains = base.iter().map(|&(_, row)| dot(row, towards));
+            gains.fold((0, f64::MIN), |(count, worst), gain| (count + u8::from(gain < -0.05), worst.max(-gain)))
         };
+        let misses = self.bases.iter().map(|base| (miss(base), base));
+        let Some((_, base)) = misses.reduce(|best, next| if next.0 < best.0 { next } else { best }) else { return };
         let behind = base.iter().all(|&(_, row)| dot(row, towards) <= 0.0);
         for &(speaker, row) in base {
             gains[speaker] += if behind { 1.0 } else { dot(row, towards).max(0.0) };

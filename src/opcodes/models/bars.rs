@@ -62,10 +62,12 @@ impl Struck {
             }
             for sample in period {
                 it.place += it.step;
-                if it.place >= length(strike) && it.bounces > 0 {
-                    (it.place, it.bounces) = (it.step, it.bounces - 1);
+                let ended = it.place >= length(strike);
+                it.place = if ended { length(strike) - 1.0 } else { it.place.max(0.0) };
+                let blow = linear_at(strike, it.place);
+                if ended && it.bounces > 0 {
+                    (it.place, it.bounces) = (0.0, it.bounces - 1);
                 }
-                let blow = linear_at(strike, it.place.clamp(0.0, length(strike) - 1.0));
                 it.force = flush(it.softness[0] * it.force + it.softness[1] * blow);
                 let rung: f64 = it.modes.iter_mut().map(|mode| mode.resonator.band_pass(mode.gain * it.force)).sum();
                 let swell = if depth == 0.0 { 0.0 } else { depth * it.tremolo.tick(tremolo, rate / length(tremolo)) };
@@ -117,8 +119,8 @@ struck! {
     /// A wooden bar of a marimba.
     "marimba", MarimbaArgs, {
         /** The seconds before the end at which it is damped. */     early: I,
-        /** The percentage of strikes that are double; -1 is 40. */  doubles: I = -1.0,
-        /** That of those that are triple; -1 is 20. */              triples: I = -1.0,
+        /** The percentage of strikes that are double; 0 is 40. */   doubles: I = 0.0,
+        /** That of those that are triple; 0 is 20. */               triples: I = 0.0,
     },
     |a, cx| {
         let along = PI * a.place;
@@ -128,11 +130,11 @@ struck! {
             mode(10.65, 0.0, 0.9994, 0.099 * (11.0 * along - 0.05).sin()),
             mode(0.0, 18.5, 0.999, 0.0072),
         ];
-        let [doubles, triples] = [(a.doubles, 40.0), (a.triples, 20.0)].map(|(given, usual)| if given < 0.0 { usual } else { given.trunc() });
+        let [doubles, triples] = [(a.doubles, 40.0), (a.triples, 20.0)].map(|(given, usual)| if given <= 0.0 { usual } else { given.trunc() });
         let chance = f64::from(cx.random().lehmer.draw() % 100);
         cx.extend_release(a.early * cx.kr);
         Struck {
-            bounces: u8::from(chance < triples) + u8::from(chance < triples + doubles),
+            bounces: if chance < triples { 2 } else { u8::from(chance < doubles) },
             damper: Countdown::until(a.early, cx),
             ..Struck::new(modes, [0.1, 0.25 * 4f64.powf(a.hardness), 0.1 + 1.8 * a.hardness], a.amp, cx)
         }
@@ -155,14 +157,14 @@ struck! {
 }
 
 struck! {
-    /// An agogo bell.
+    /// An agogo bell. As in Csound, it keeps the pitch that `freq` has when the note is initialised.
     "gogobel", BellArgs, {},
     |a, cx| {
         let along = PI * a.place;
         let modes = [
-            mode(1.0, 0.0, 0.999, 0.12 * (0.7 * along).sin()),
-            mode(4.08, 0.0, 0.999, 0.105 * (0.1 + 5.0 * along).sin()),
-            mode(6.669, 0.0, 0.999, 0.06 * (0.2 + 7.0 * along).sin()),
+            mode(0.0, a.freq, 0.999, 0.12 * (0.7 * along).sin()),
+            mode(0.0, 4.08 * a.freq, 0.999, 0.105 * (0.1 + 5.0 * along).sin()),
+            mode(0.0, 6.669 * a.freq, 0.999, 0.06 * (0.2 + 7.0 * along).sin()),
             mode(0.0, 3725.0, 0.999, 0.03),
         ];
         Struck::new(modes, [0.5, 3.0 + 8.0 * a.hardness, 1.0], a.amp, cx)

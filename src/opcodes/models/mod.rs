@@ -2,6 +2,7 @@
 
 mod bars;
 mod chaos;
+mod plate;
 mod scanned;
 mod shakers;
 mod stiff;
@@ -13,7 +14,7 @@ mod voices;
 use crate::unit::prelude::*;
 
 pub const FAMILIES: &[Family] =
-    &[shakers::FAMILY, bars::FAMILY, strings::FAMILY, stiff::FAMILY, voices::FAMILY, scanned::FAMILY, chaos::FAMILY];
+    &[shakers::FAMILY, bars::FAMILY, strings::FAMILY, stiff::FAMILY, plate::FAMILY, voices::FAMILY, scanned::FAMILY, chaos::FAMILY];
 
 /// The periods until a model is damped.
 #[derive(Clone, Copy, Default)]

@@ -66,10 +66,12 @@ impl Opcode<ScanArgs<'_>> for Scan {
             self.speeds.clear();
             self.speeds.extend((0..count).map(|mass| {
                 let force = pull(mass) - std::mem::replace(&mut behind, pull(mass));
-                if masses[mass] == 0.0 { 0.0 } else { (speeds[mass] + force / masses[mass]) * damping[mass] }
+                if masses[mass] == 0.0 { 0.0 } else { (speeds[mass] + force / masses[mass] / cx.kr) * damping[mass] }
             }));
         }
-        cx.table_mut(a.places)?.points_mut().iter_mut().zip(&self.speeds).for_each(|(place, speed)| *place += speed);
+        for (place, speed) in cx.table_mut(a.places)?.points_mut().iter_mut().zip(&self.speeds) {
+            *place += speed / cx.kr;
+        }
         cx.table_mut(a.speeds)?.points_mut().iter_mut().zip(&self.speeds).for_each(|(old, new)| *old = *new);
         Ok(())
     }

@@ -67,10 +67,13 @@ const GOURDS: [[f64; 6]; 5] = [
     [7.0, 0.99806, 2.0, 0.95, 800.0, 0.95],
     [64.0, 0.999, 2.0, 0.96, 5500.0, 0.6],
     [128.0, 0.999, 0.05, 0.999, 4500.0, 0.6],
-    [30.0, 0.998, 9.170_783, 0.96, 5500.0, 0.6],
+    [30.0, 0.998, 6.0 / LN_2, 0.96, 5500.0, 0.6],
 ];
 /// From this kind on, Csound hears the shell only once in a period.
 const SEKERE: usize = 2;
+const CABASA: usize = 0;
+const STICKS: usize = 4;
+const MAX_ENERGY: f64 = 10.0;
 
 opcode! {
     /// A cabasa: 512 beads on a drum.
@@ -100,10 +103,14 @@ impl<const KIND: usize> Opcode<GourdArgs<'_>> for Shaken<KIND> {
     fn init(&mut self, a: GourdArgs, cx: &Context) -> Result {
         let [usual, decay, gain, _, hertz, radius] = GOURDS[KIND];
         let count = or_default(a.count, usual);
+        // Asked for just 30 sticks, Csound breaks 2.
+        let (count, usual, gain) =
+            if KIND == STICKS && a.count == usual { (2.0, 2.0, 3.0) } else { (count, usual, gain) };
+        let energy = if KIND == CABASA || KIND == SEKERE { a.amp.min(MAX_ENERGY) } else { a.amp / cx.full_scale };
         let gain = if count == usual { gain } else { (if KIND < SEKERE { 2.0 } else { 6.0 }) / LN_2 };
         let energy_decay = if a.sustain == 0.0 { decay } else { 0.998 + 0.002 * a.sustain };
         *self = Self {
-            collisions: Collisions { energy: a.amp / cx.full_scale, energy_decay, level: 0.0, count },
+            collisions: Collisions { energy, energy_decay, level: 0.0, count },
             gain: gain * crowd_gain(count) * cx.full_scale,
             stop: Countdown::until(a.early, cx),
             ..Self::default()
@@ -117,7 +124,7 @@ impl<const KIND: usize> Opcode<GourdArgs<'_>> for Shaken<KIND> {
         let (mut random, mut sums) = (*shared, self.sums);
         for period in a.out.cells().chunks(cx.ksmps) {
             if a.shake != 0.0 {
-                collisions.energy = (collisions.energy + a.shake * cx.ksmps as f64).min(10.0);
+                collisions.energy = (collisions.energy + a.shake * cx.ksmps as f64).min(MAX_ENERGY);
             }
             if self.stop.tick(cx) {
                 collisions.energy = 0.0;
@@ -296,7 +303,7 @@ impl<const KIND: usize> Opcode<KitArgs<'_>> for Shaken<KIND> {
         let energy_decay = kit.energy_decay + if KIND == GUIRO { 0.0 } else { 0.002 * a.sustain };
         let gain = match KIND {
             TAMBOURINE => kit.count.ln() / count,
-            GUIRO => crowd_gain(count) * a.amp / cx.full_scale,
+            GUIRO => crowd_gain(count) * a.amp,
             DRIP => 1.0,
             _ => crowd_gain(kit.count),
         };

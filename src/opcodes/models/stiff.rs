@@ -3,7 +3,6 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::dsp::dispatch;
-use crate::dsp::recursion::Tuning;
 use crate::dsp::stiff::{MARGIN, Material, Orbit, Rod, loss};
 use crate::unit::prelude::*;
 
@@ -47,8 +46,8 @@ opcode! {
 #[derive(Default)]
 pub struct Bar {
     rod: Rod,
-    pickup: Orbit,
-    scan: Tuning<()>,
+    /// The samples since the bar was made.
+    age: f64,
     struck: bool,
 }
 
@@ -60,16 +59,17 @@ impl Opcode<BarArgs<'_>> for Bar {
             let losses = [loss(a.decay * cx.sr), a.high_loss / cx.sr];
             let material = Material { wave_speed: 0.0, stiffness: a.stiffness / cx.sr, losses };
             self.rod.restart(material, intervals(material)?);
+            self.age = 0.0;
         }
-        (self.pickup, self.scan, self.struck) = (Orbit::at(0.0), Tuning::default(), false);
+        self.struck = false;
         Ok(())
     }
 
     fn perform(&mut self, a: BarArgs, cx: &Context) -> Result {
         let (ends, rod) = (ends(a.left, a.right)?, &mut self.rod);
-        if self.scan.moves_to([a.scan]) {
-            self.pickup.set_speed(a.scan / cx.sr);
-        }
+        let mut pickup = Orbit::at(TAU * a.scan * self.age / cx.sr);
+        pickup.set_speed(a.scan / cx.sr);
+        self.age += a.out.steps() as f64;
         dispatch!(cx.simd, _simd => for sample in a.out.cells() {
             rod.predict();
             if !std::mem::replace(&mut self.struck, true) {
@@ -79,8 +79,8 @@ impl Opcode<BarArgs<'_>> for Bar {
                     *point += if off.abs() <= 1.0 { a.speed / cx.sr * 0.5 * (1.0 + (PI * off).cos()) } else { 0.0 };
                 }
             }
+            sample.set(cx.full_scale * rod.next_at(0.5 + 0.5 * pickup.tick()));
             rod.advance(ends);
-            sample.set(cx.full_scale * rod.at(0.5 + 0.5 * self.pickup.tick()));
         });
         Ok(())
     }
@@ -212,11 +212,11 @@ impl Opcode<PianoArgs<'_>> for Piano {
                 rubber.now = (rubber.now - rubber.spring * now + drag * before) / (1.0 + drag);
             }
             self.hammer.touch(strings, |gap| gap.max(0.0).powi(3));
-            strings.iter_mut().for_each(|string| string.advance(ends));
             for (out, pickup) in a.out.iter().zip(&mut self.pickups) {
                 let place = 0.5 + 0.5 * pickup.tick();
-                out.put(n, cx.full_scale * strings.iter().map(|string| string.at(place)).sum::<f64>());
+                out.put(n, cx.full_scale * strings.iter().map(|string| string.next_at(place)).sum::<f64>());
             }
+            strings.iter_mut().for_each(|string| string.advance(ends));
         });
         Ok(())
     }

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use super::Countdown;
 use crate::dsp::delay::{Ring, Tap};
-use crate::dsp::grains::linear_at;
 use crate::dsp::recursion::flush;
 use crate::dsp::waveguide::{Brass, pass};
 use crate::dsp::wavetable::length;
@@ -122,6 +122,7 @@ pub struct Mandolin {
     comb: Ring,
     place: f64,
     held: f64,
+    damper: Countdown,
 }
 
 impl Opcode<MandolinArgs<'_>> for Mandolin {
@@ -131,6 +132,8 @@ impl Opcode<MandolinArgs<'_>> for Mandolin {
         cx.table(a.body)?;
         let length = cx.sr / [0.9 * a.lowest, a.freq].into_iter().find(|&hertz| hertz > 0.0).unwrap_or(50.0) + 1.0;
         (self.place, self.held, self.comb.head) = (0.0, PLUCK_SECONDS * cx.sr, 0);
+        self.damper = Countdown::until(0.0, cx);
+        cx.extend_release((0.1 * cx.kr).trunc());
         for (line, allpass, last) in &mut self.strings {
             (line.head, *allpass, *last) = Default::default();
             cx.allocate(&mut line.samples, length.max(2.0))?;
@@ -142,12 +145,19 @@ impl Opcode<MandolinArgs<'_>> for Mandolin {
         let (body, period, size) = (cx.table(a.body)?, cx.sr / a.freq, self.comb.len());
         let (body, comb) = (body.points(), Tap::<2>::new(0.5 * a.place * PLUCK_SECONDS * cx.sr, size));
         let lags = [period / a.detune, period * a.detune].map(|lag| Brass::split(lag - 2.5, size));
-        let gain = (a.gain + a.freq * 5e-6).min(0.99999);
+        let (open, damped) = ((a.gain + a.freq * 5e-6).min(0.99999), 0.5 * (1.0 - a.amp / cx.full_scale));
+        let (mut gain, mut left) = (open, 0);
         a.out.fill(|_| {
+            if left == 0 {
+                (gain, left) = (if self.damper.tick(cx) { damped } else { open }, cx.ksmps);
+            }
+            left -= 1;
             self.place += a.size;
             let pluck = match self.place < length(body) {
                 true => {
-                    let knock = 0.05 * a.amp * linear_at(body, self.place.max(0.0));
+                    // Csound adds a share of the next point, and takes none of this one away.
+                    let index = self.place as usize;
+                    let knock = 0.05 * a.amp * (body[index] + (self.place - index as f64).max(0.0) * body[index + 1]);
                     knock - pass(&mut self.comb, knock, comb)
                 }
                 false => 0.0,

@@ -129,7 +129,7 @@ opcode! {
         /** From 0 to 127: 32 sounds for each of four ever smaller singers. */     vowel: K,
         /** From 0 to 99: the first formant's level, and the depth of modulation. */ tilt: K,
         /** The depth of the vibrato. */                                           vibrato_depth: K,
-        /** Its rate in Hz. */                                                     vibrato_rate: K,
+        /** Unused: as in Csound, the vibrato stays at its table's start. */       vibrato_rate: K,
         /** The waveform of the first carrier. */                                  table1: TableNumber = -1.0,
         /** That of the second. */                                                 table2: TableNumber = -1.0,
         /** That of the third. */                                                  table3: TableNumber = -1.0,
@@ -140,8 +140,8 @@ opcode! {
 
 #[derive(Clone, Copy, Default)]
 pub struct FmVoice {
-    /// The carriers, the modulator and the vibrato.
-    waves: [Wave; 5],
+    /// The carriers and the modulator.
+    waves: [Wave; 4],
     /// The carriers' and the modulator's.
     envelopes: [Contour; 2],
     started: bool,
@@ -152,9 +152,7 @@ impl Opcode<FmVoiceArgs<'_>> for FmVoice {
 
     fn init(&mut self, a: FmVoiceArgs, cx: &Context) -> Result {
         let envelopes = [0.05, 0.001].map(|seconds| Contour::new(1.0 / (seconds * cx.sr), 0.0, 1.0));
-        let mut waves = [Wave::default(); 5];
-        waves[4] = self.waves[4];
-        *self = Self { waves, envelopes, started: false };
+        *self = Self { envelopes, ..Self::default() };
         check_tables(&[a.table1, a.table2, a.table3, a.table4, a.vibrato], cx)
     }
 
@@ -167,9 +165,8 @@ impl Opcode<FmVoiceArgs<'_>> for FmVoice {
         let ratios = FORMANTS[vowel % 32].map(|hertz| (size * f64::from(hertz) / a.freq + 0.5).trunc());
         let (amp, depth) = (a.amp / cx.full_scale, 0.933_033f64.powi(99 - (a.tilt * 0.781_25).clamp(0.0, 99.0) as i32));
         let levels = [depth, amp * amp, amp * amp * amp].map(|level| 0.264 * level * cx.full_scale);
+        let step = a.freq * (1.0 + 0.1 * a.vibrato_depth * tables[4][0]) / cx.sr;
         a.out.fill(|_| {
-            let bend = 1.0 + 0.1 * a.vibrato_depth * it.waves[4].tick(tables[4], a.vibrato_rate / cx.sr);
-            let step = a.freq * bend / cx.sr;
             // Csound's modulator takes its first step at 440 points.
             let lead = if std::mem::replace(&mut it.started, true) { step } else { 440.0 / length(tables[3]) };
             let (swing, mut sum) = (depth * it.envelopes[1].tick() * it.waves[3].tick(tables[3], lead), 0.0);
@@ -211,6 +208,8 @@ pub struct Moog {
     envelope: Contour,
     sweep: Sweep,
     second: Resonator,
+    /// The last two inputs of each resonator, whose zeros come before its poles.
+    inputs: [[f64; 2]; 2],
     resonance: Tuning<()>,
 }
 
@@ -238,8 +237,12 @@ impl Opcode<MoogArgs<'_>> for Moog {
             it.smoothed = flush(0.9 * it.smoothed + 0.1 * a.amp * (0.5 * knock + it.wave.tick(wave, step * bend)));
             it.sweep.advance(pace);
             it.second.feedback = it.sweep.resonator.feedback;
-            let gain = it.sweep.now[2];
-            32.0 * it.second.band_pass(gain * it.sweep.resonator.band_pass(gain * it.smoothed * it.envelope.tick()))
+            let (gain, stages) = (it.sweep.now[2], [&mut it.sweep.resonator, &mut it.second]);
+            let source = 32.0 * it.smoothed * it.envelope.tick();
+            stages.into_iter().zip(&mut it.inputs).fold(source, |input, (stage, inputs)| {
+                let before = std::mem::replace(inputs, [input, inputs[0]])[1];
+                stage.tick(gain * (input - before))
+            })
         });
         *self = it;
         Ok(())

@@ -20,7 +20,7 @@ const MODES: [([f64; 3], [f64; 2]); 7] = [
 /// Modes that are not heard, but may be the shortest, against which decays are measured.
 const SILENT_MODES: [[f64; 3]; 4] = [[2.0, 1.0, 0.0], [1.0, 2.0, 0.0], [0.0, 2.0, 1.0], [2.0, 0.0, 1.0]];
 
-/// Decay, high decay, the listener's x, y and z, the ears' spacing, the tail's gain and the first echoes'.
+/// Decay, high decay, the listener's x, y and z, the ears' spacing, one that is unused, and the first echoes' share.
 const DEFAULTS: [f64; 8] = [0.99, 0.1, 0.0, 0.0, 0.0, 0.3, 0.5, 0.8];
 
 opcode! {
@@ -37,8 +37,8 @@ opcode! {
         /** Its depth. */                                 depth: I,
         /** Its height. */                                height: I,
         /** How much the walls scatter, from 0 to 1. */   diffusion: I = -1.0,
-        /// A table of the decay, the decay of highs, the listener's x, y and z, the spacing of the ears, the gain of
-        /// the tail and the share of first echoes.
+        /// A table of the decay, the decay of highs, the listener's x, y and z, the spacing of the ears, a number
+        /// that is ignored, and the share of first echoes.
         settings: I = -1.0,
     }
 }
@@ -94,7 +94,7 @@ impl Opcode<BaboArgs<'_>> for Babo {
     }
 
     fn perform(&mut self, a: BaboArgs, cx: &Context) -> Result {
-        let ([_, _, x, y, z, spacing, tail, early], source) = (self.settings, [a.x, a.y, a.z]);
+        let ([_, _, x, y, z, spacing, _, early], source) = (self.settings, [a.x, a.y, a.z]);
         if self.source.moves_to(source) {
             for (echoes, side) in self.echoes.iter_mut().zip([-0.5, 0.5]) {
                 echoes.clear();
@@ -114,7 +114,7 @@ impl Opcode<BaboArgs<'_>> for Babo {
             let place = self.line.push_at(a.input.at(n));
             let mut ears = (self.echoes.each_ref())
                 .map(|echoes| echoes.iter().map(|&(tap, gain)| gain * self.line.read(place, tap)).sum::<f64>());
-            let fed = tail * (1.0 - early) * self.line.read(place, late);
+            let fed = (1.0 - early) * self.line.read(place, late);
             for Loop { line, loss, memory, heard } in &mut self.loops {
                 let arrived = line.oldest();
                 let kept = flush(loss[0] * (arrived + memory[1]) + loss[1] * memory[0]);

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use crate::analysis::read_file;
+use crate::dsp::block::Samples;
 use crate::dsp::delay::{Ring, Tap};
 use crate::dsp::fft::Complex64;
 use crate::dsp::head::{DIRECTIONS, Follower, Head, Phases, Workshop, lead, nearest};
@@ -60,15 +61,15 @@ impl Blocks {
     }
 
     /// Passes a run through. Whenever `hop` samples have come in, `process` adds to the ears' blocks.
-    pub fn run(&mut self, outs: [Output; 2], input: Signal, hop: usize, process: &mut dyn FnMut(&mut Self, &Head)) {
+    pub fn run(&mut self, outs: [&Samples; 2], input: &Samples, hop: usize, process: &mut dyn FnMut(&mut Self, &Head)) {
         let (size, mut done) = (self.input.len(), 0);
         let hop = hop.min(size);
-        while done < outs[0].steps() && hop > 0 {
-            let count = (hop - self.filled).min(outs[0].steps() - done);
+        while done < outs[0].len() && hop > 0 {
+            let count = (hop - self.filled).min(outs[0].len() - done);
             let gathered = self.input[size - hop + self.filled..][..count].iter_mut();
-            gathered.zip(&input.cells()[done..]).for_each(|(copy, sample)| *copy = sample.get());
+            gathered.zip(&input[done..]).for_each(|(copy, sample)| *copy = sample.get());
             for (out, ear) in outs.iter().zip(&self.ears) {
-                out.cells()[done..][..count].iter().zip(&ear[self.filled..]).for_each(|(out, sample)| out.set(*sample));
+                out[done..][..count].iter().zip(&ear[self.filled..]).for_each(|(out, sample)| out.set(*sample));
             }
             (done, self.filled) = (done + count, self.filled + count);
             if let Some(head) = self.head.take_if(|_| self.filled == hop) {
@@ -124,6 +125,20 @@ pub struct Convolving {
     lines: [(Ring, f64); 2],
 }
 
+impl Convolving {
+    pub(super) fn start(&mut self, files: [&str; 2], rate: f64, cx: &Context) -> Result<Arc<Head>> {
+        self.follower.restart();
+        self.blocks.start(files, rate, cx)
+    }
+
+    pub(super) fn place(&mut self, outs: [&Samples; 2], input: &Samples, direction: [f64; 2], radius: f64) {
+        self.blocks.run(outs, input, WHOLE, &mut |Blocks { work, input, ears, .. }, head| {
+            work.load(input);
+            self.follower.add_to(ears, head, (direction, sphere(radius)), 1, work);
+        });
+    }
+}
+
 placer! {
     /// Places a source that stands still, for headphones.
     "hrtfstat" => Convolving, StillArgs, I, {
@@ -135,15 +150,11 @@ impl Opcode<StillArgs<'_>> for Convolving {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: StillArgs, cx: &Context) -> Result {
-        self.follower.restart();
-        self.blocks.start([&a.left_file, &a.right_file], a.rate, cx).map(drop)
+        self.start([&a.left_file, &a.right_file], a.rate, cx).map(drop)
     }
 
     fn perform(&mut self, a: StillArgs, _: &Context) -> Result {
-        self.blocks.run([a.left, a.right], a.input, WHOLE, &mut |Blocks { work, input, ears, .. }, head| {
-            work.load(input);
-            self.follower.add_to(ears, head, ([a.azimuth, a.elevation], sphere(a.radius)), 1, work);
-        });
+        self.place([a.left.cells(), a.right.cells()], a.input.cells(), [a.azimuth, a.elevation], a.radius);
         Ok(())
     }
 }
@@ -160,8 +171,7 @@ impl Opcode<MovingArgs<'_>> for Convolving {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: MovingArgs, cx: &Context) -> Result {
-        self.follower.restart();
-        let head = self.blocks.start([&a.left_file, &a.right_file], a.rate, cx)?;
+        let head = self.start([&a.left_file, &a.right_file], a.rate, cx)?;
         self.lines.iter_mut().try_for_each(|(line, delay)| {
             (line.head, *delay) = (0, f64::NAN);
             cx.allocate(&mut line.samples, head.size as f64)
@@ -170,7 +180,8 @@ impl Opcode<MovingArgs<'_>> for Convolving {
 
     fn perform(&mut self, a: MovingArgs, _: &Context) -> Result {
         let direction = [a.azimuth, a.elevation];
-        self.blocks.run([a.left, a.right], a.input, WHOLE, &mut |Blocks { work, input, ears, .. }, head| {
+        let outs = [a.left.cells(), a.right.cells()];
+        self.blocks.run(outs, a.input.cells(), WHOLE, &mut |Blocks { work, input, ears, .. }, head| {
             let phases = if a.minimum_phase == 1.0 { Phases::Minimum } else { Phases::Of(nearest(direction)) };
             work.load(input);
             self.follower.add_to(ears, head, (direction, phases), fade_blocks(a.fade), work);
@@ -227,7 +238,8 @@ impl Opcode<OverlappingArgs<'_>> for Overlapping {
     fn perform(&mut self, a: OverlappingArgs, _: &Context) -> Result {
         let overlap = if [2.0, 8.0, 16.0].contains(&a.overlap) { a.overlap } else { 4.0 };
         let (direction, hop) = ([a.azimuth, a.elevation], self.window.len() / overlap as usize);
-        self.blocks.run([a.left, a.right], a.input, hop, &mut |Blocks { work, input, ears, .. }, head| {
+        let outs = [a.left.cells(), a.right.cells()];
+        self.blocks.run(outs, a.input.cells(), hop, &mut |Blocks { work, input, ears, .. }, head| {
             let (work, gain) = (&mut work.short, 2.0 / overlap * 44100.0 / head.sr / head.size as f64);
             let moved = self.direction.replace(direction) != Some(direction);
             work.forward_windowed(input, &self.window);

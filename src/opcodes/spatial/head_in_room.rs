@@ -120,7 +120,8 @@ impl Opcode<EarlyArgs<'_>> for Early {
         };
         let source = inside([a.source_x, a.source_y, a.source_z]);
         let listener = inside([a.listener_x, a.listener_y, a.listener_z]);
-        self.blocks.run([a.left, a.right], a.input, WHOLE, &mut |Blocks { work, input, ears, .. }, head| {
+        let outs = [a.left.cells(), a.right.cells()];
+        self.blocks.run(outs, a.input.cells(), WHOLE, &mut |Blocks { work, input, ears, .. }, head| {
             for echo in &mut self.echoes {
                 let [x, y, z]: [f64; 3] = std::array::from_fn(|axis| {
                     let (cell, edge) = (echo.cell[axis], self.size[axis]);
@@ -214,7 +215,8 @@ impl Opcode<LateArgs<'_>> for Late {
     }
 
     fn perform(&mut self, a: LateArgs, _: &Context) -> Result {
-        self.blocks.run([a.left, a.right], a.input, WHOLE, &mut |Blocks { work, input, ears, .. }, _| {
+        let outs = [a.left.cells(), a.right.cells()];
+        self.blocks.run(outs, a.input.cells(), WHOLE, &mut |Blocks { work, input, ears, .. }, _| {
             for (n, sample) in input.iter().enumerate() {
                 let mut sums = [0.0; 4];
                 for (index, (line, loss, last)) in self.lines.iter_mut().enumerate() {

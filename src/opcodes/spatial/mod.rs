@@ -3,6 +3,7 @@
 mod ambisonics;
 mod ball_in_box;
 mod doppler;
+mod dual_band;
 mod head;
 mod head_in_room;
 mod quad;
@@ -17,7 +18,7 @@ use crate::unit::prelude::*;
 pub const FAMILIES: &[Family] = &[
     quad::FAMILY,
     vbap::FAMILY,
-    ambisonics::FAMILY,
+    ambisonics::FAMILY, dual_band::FAMILY,
     room::FAMILY,
     ball_in_box::FAMILY,
     doppler::FAMILY,

@@ -239,7 +239,8 @@ macro_rules! panners {
         }
 
         panners!(@run $pointed, $effects, |$this, $a, $cx| $prepare, $deliver,
-            $this.start($a.layout, $cx), $this.point([$a.azimuth, $a.elevation, $a.spread]));
+            $this.start($a.layout, $cx).map(|()| $this.point([$a.azimuth, $a.elevation, $a.spread])),
+            $this.point([$a.azimuth, $a.elevation, $a.spread]));
         panners!(@run $moving, $effects, |$this, $a, $cx| $prepare, $deliver,
             $this.set_out([$a.seconds, $a.spread, $a.count], &$a.fields, $cx), $this.travel($a.spread, $cx));
     };
