@@ -1,6 +1,7 @@
-//! A score and orchestra language that renders Csound pieces.
-//!
-//! A module uses only those listed before it; `docs/architecture.md` is the map.
+#![doc = include_str!("../docs/embedding.md")]
+#![warn(missing_docs)]
+
+// A module uses only those listed before it; `docs/architecture.md` is the map.
 
 mod dsp;
 
@@ -42,9 +43,13 @@ mod builtin;
 
 mod piece;
 
+mod embed;
+
 mod plot;
 
 mod render;
+
+mod live;
 
 mod design;
 
@@ -59,3 +64,5 @@ mod testing;
 mod fuzzing;
 
 pub use cli::main;
+pub use embed::{Block, Call, Compiler, Diagnostic, Engine, Error, Input, Opcode, Output, Parameter, Piece, Place};
+pub use source::Severity;

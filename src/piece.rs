@@ -26,7 +26,7 @@ use crate::program::Program;
 use crate::source::{Diagnostic, Folder, Permissions, Result, Sandbox, SearchPaths, Sources, Span};
 use crate::syntax::csd::EmbeddedFile;
 use crate::syntax::macros::Macros;
-use crate::unit::Invocation;
+use crate::unit::{Invocation, Spec};
 use crate::{midi, opcodes, score, syntax};
 pub use code::compiler;
 pub use inputs::{Texts, group, is_named_as_piece, is_song};
@@ -73,6 +73,8 @@ pub struct Settings {
     pub replaces: Option<Arc<Program>>,
     /// See `Setup::clock`.
     pub clock: u32,
+    /// The opcodes of an embedding program.
+    pub guests: Vec<&'static Spec>,
 }
 
 impl Settings {
@@ -90,6 +92,8 @@ pub struct Piece {
     search: SearchPaths,
     random: Generators,
     settings: Settings,
+    /// See `Setup::small_stack`.
+    pub small_stack: bool,
     /// Holds the files that a .csd carries, for as long as the piece lives.
     _embedded: Option<Arc<TempDir>>,
 }
@@ -125,8 +129,9 @@ impl Piece {
         overrides.channels = overrides.channels.or((general == GeneralMidi::WithGuests).then_some(2.0));
 
         let macros = define(&settings.orchestra_macros, "--omacro", sources);
-        let (orchestra, found) = syntax::parse_orchestra(sources, text, &search, macros, &opcodes::is_opcode);
-        let (program, found) = compile::compile(&orchestra, &overrides, found);
+        let is_opcode = |name: &str| opcodes::is_known(name, &settings.guests);
+        let (orchestra, found) = syntax::parse_orchestra(sources, text, &search, macros, &is_opcode);
+        let (program, found) = compile::compile(&orchestra, &overrides, &settings.guests, found);
         diagnostics.extend(found);
         let program = program.map(|program| succeed(program, settings)).transpose()?;
 
@@ -165,6 +170,7 @@ impl Piece {
             search,
             random,
             settings: settings.clone(),
+            small_stack: false,
             _embedded: embedded.map(Arc::new),
         }))
     }
@@ -206,6 +212,10 @@ impl Piece {
         Engine::new(self.program.clone(), std::mem::take(&mut self.sections), setup)
     }
 
+    pub fn play_live(&mut self, setup: LiveSetup) {
+        self.settings.live = Some(setup);
+    }
+
     /// Readies a piece that `replaces` a live one to take over from it.
     pub fn into_edit(mut self, baseline: &mut Baseline, stop: Arc<AtomicBool>) -> Result<Edit> {
         let setup = self.setup(stop)?;
@@ -232,6 +242,7 @@ impl Piece {
                 input: self.settings.input.clone().unwrap_or_default(),
                 output: self.settings.output.clone(),
             },
+            small_stack: self.small_stack,
             ..Setup::default()
         })
     }

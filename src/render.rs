@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::audio::{Container, Dither, Format, cannot_write};
-use crate::engine::{Block, Engine};
+use crate::embed::{Block, Engine};
+use crate::engine::Profile;
 use crate::plot::Overview;
 use crate::program::Header;
 use crate::source::{Diagnostic, Result};
@@ -35,12 +36,14 @@ pub struct Plan {
     pub duration: Option<f64>,
     /// Whether an interrupted render still becomes the output file.
     pub keep_interrupted: bool,
+    pub profile: bool,
 }
 
 pub trait Observer {
     fn diagnostic(&mut self, diagnostic: &Diagnostic);
     /// Seconds of the piece played so far, and in all where that is known.
     fn progress(&mut self, seconds: f64, total: Option<f64>);
+    fn profile(&mut self, profile: &Profile);
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -54,17 +57,16 @@ pub struct Summary {
 
 /// Plays the piece to its end, or until `stop` is set. There is a summary if the output was kept; if not, an earlier
 /// file is as it was.
-pub fn render(
-    mut engine: Engine,
-    header: &Header,
-    plan: &Plan,
-    stop: &AtomicBool,
-    observer: &mut dyn Observer,
-) -> Option<Summary> {
+pub fn render(mut engine: Engine, plan: &Plan, stop: &AtomicBool, observer: &mut dyn Observer) -> Option<Summary> {
+    let header = &{ engine.core.program().header };
+    if plan.profile {
+        engine.core.start_profile();
+    }
     let played = play(&mut engine, header, plan, stop, observer);
-    let aborted = engine.aborted();
-    for diagnostic in engine.take_diagnostics().into_iter().chain(engine.finish()) {
-        observer.diagnostic(&diagnostic);
+    engine.core.take_profile().iter().for_each(|profile| observer.profile(profile));
+    let aborted = engine.core.aborted();
+    for diagnostic in engine.finish() {
+        observer.diagnostic(&diagnostic.raw);
     }
     let interrupted = stop.load(Ordering::Relaxed);
     let keep = if interrupted { plan.keep_interrupted } else { !aborted };
@@ -79,12 +81,12 @@ fn play<'a>(
     stop: &AtomicBool,
     observer: &mut dyn Observer,
 ) -> Result<Sink<'a>> {
-    let expected = Some(engine.expected_seconds()).filter(|&seconds| seconds < ENDLESS_SECONDS);
+    let expected = Some(engine.core.expected_seconds()).filter(|&seconds| seconds < ENDLESS_SECONDS);
     let open_ended = plan.duration.is_none() && plan.destination.is_on_disk();
-    if open_ended && expected.is_none() && !engine.can_end_itself() && !engine.aborted() {
+    if open_ended && expected.is_none() && !engine.core.can_end_itself() && !engine.core.aborted() {
         let error = Diagnostic::error("this piece never ends, so it would fill the disk")
             .help("say how much of it to render, as in `--duration 60`, or give it a score that ends");
-        return Err(engine.last_statement().into_iter().fold(error, Diagnostic::at));
+        return Err(engine.core.last_statement().into_iter().fold(error, Diagnostic::at));
     }
     let duration = plan.duration.or(open_ended.then(|| expected.unwrap_or(0.0) + MAX_OPEN_ENDED_SECONDS));
     let total = expected.into_iter().chain(plan.duration.map(|duration| plan.start + duration)).reduce(f64::min);
@@ -95,13 +97,13 @@ fn play<'a>(
     let mut sink = Sink::new(header, plan)?;
     let (mut frame, mut unreported) = (0, 0);
     while frame < end && !stop.load(Ordering::Relaxed) {
-        let Some(block) = engine.next_block() else { break };
+        let Some(block) = engine.next_block(usize::MAX) else { break };
         let within_block = |wanted: u64| wanted.saturating_sub(frame).min(block.frames() as u64) as usize;
         sink.gather(&block, within_block(first)..within_block(end));
         frame += block.frames() as u64;
         unreported += block.frames() * header.channels;
-        for diagnostic in engine.take_diagnostics() {
-            observer.diagnostic(&diagnostic);
+        while let Some(diagnostic) = engine.next_diagnostic() {
+            observer.diagnostic(&diagnostic.raw);
         }
         if unreported >= BATCH_SAMPLES {
             unreported = 0;

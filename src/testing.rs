@@ -89,7 +89,7 @@ pub fn render_as(orchestra: &str, score: &str, setup: Setup) -> Rendering {
     let (orchestra, score) = (sources.add("orchestra", format!("{HEADER}{orchestra}\n")), sources.add("score", score));
     let (tree, diagnostics) =
         syntax::parse_orchestra(&mut sources, orchestra, &search, Macros::default(), &opcodes::is_opcode);
-    let (program, mut diagnostics) = compile::compile(&tree, &compile::Overrides::default(), diagnostics);
+    let (program, mut diagnostics) = compile::compile(&tree, &compile::Overrides::default(), &[], diagnostics);
 
     if let Some(program) = program {
         let mut random = crate::dsp::random::Generators::default();

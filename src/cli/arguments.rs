@@ -27,7 +27,7 @@ pub fn respell_macro(word: OsString) -> OsString {
     }
 }
 
-/// Renders Csound pieces to sound files.
+/// Renders Csound pieces to sound files, or plays them live.
 #[derive(Parser)]
 #[command(name = "mahori", version, after_help = CSOUND_HELP)]
 pub struct Arguments {
@@ -39,6 +39,10 @@ pub struct Arguments {
 pub enum Command {
     /// Render a piece to a sound file
     Render(Box<Render>),
+    /// Play a piece, a keyboard or both through the sound card
+    Play(Box<super::play::Play>),
+    /// List the audio devices and the MIDI ports
+    Devices,
     /// Compile a piece and report its mistakes, without sound
     Check(Check),
     /// Write a MIDI file as a score
@@ -65,6 +69,10 @@ pub enum Command {
         #[arg(long, conflicts_with_all = ["name", "markdown"])]
         missing: bool,
     },
+    /// Print the script that completes mahori's commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, for `man -l -`
+    Man,
 }
 
 #[derive(Args)]
@@ -157,12 +165,6 @@ pub struct Render {
     /// Also draw the waveform and the spectrogram
     #[arg(long, value_name = "FILE.png", conflicts_with = "out_dir")]
     plot: Option<PathBuf>,
-    /// Begin the file this far into the piece
-    #[arg(long, value_name = "SECONDS", value_parser = options::not_negative, allow_negative_numbers = true)]
-    start: Option<f64>,
-    /// Write no more than this
-    #[arg(long, value_name = "SECONDS", value_parser = options::positive, allow_negative_numbers = true)]
-    duration: Option<f64>,
     /// The file format, whatever the extension
     #[arg(long, value_parser = PossibleValuesParser::new(["wav", "aiff", "flac", "au", "raw"])
         .try_map(|name| options::container(&name)))]
@@ -179,12 +181,28 @@ pub struct Render {
     /// Add triangular noise before rounding to integers
     #[arg(long)]
     dither: bool,
-    /// Start and end notes on the sample, not on the control period
-    #[arg(long)]
-    sample_accurate: bool,
     /// Use at most this many threads; the sound is the same for any number [default: one for each processor]
     #[arg(long, value_name = "N", env = options::THREADS_VARIABLE)]
     pub threads: Option<NonZeroUsize>,
+    /// Say which instruments and lines cost the time, and which keep an instrument off the fast path
+    #[arg(long, conflicts_with = "out_dir")]
+    profile: bool,
+    #[command(flatten)]
+    performing: Performing,
+}
+
+/// What `render` and `play` have in common.
+#[derive(Args)]
+pub struct Performing {
+    /// Begin the sound this far into the piece
+    #[arg(long, value_name = "SECONDS", value_parser = options::not_negative, allow_negative_numbers = true)]
+    start: Option<f64>,
+    /// End it after this long
+    #[arg(long, value_name = "SECONDS", value_parser = options::positive, allow_negative_numbers = true)]
+    duration: Option<f64>,
+    /// Start and end notes on the sample, not on the control period
+    #[arg(long)]
+    sample_accurate: bool,
     /// Run one control period at a time: slower, and the same sound
     #[arg(long, env = options::PLAIN_VARIABLE, value_parser = FalseyValueParser::new())]
     plain: bool,
@@ -198,6 +216,18 @@ pub struct Render {
     midi: midi::Playing,
 }
 
+impl Performing {
+    pub fn apply(&self, options: &mut Options) {
+        self.midi.apply(&mut options.settings);
+        options.settings.sample_accurate |= self.sample_accurate;
+        options.settings.plain |= self.plain;
+        options.settings.permissions.system = self.allow_system;
+        options.settings.permissions.osc_address = self.osc_bind;
+        options.start = self.start.or(options.start);
+        options.duration = self.duration.or(options.duration);
+    }
+}
+
 impl Render {
     pub fn default_container(&self) -> Container {
         self.format.unwrap_or(Container::Wav)
@@ -205,16 +235,11 @@ impl Render {
 
     pub fn apply(&self, options: &mut Options) {
         self.piece.apply(options);
-        self.midi.apply(&mut options.settings);
-        options.settings.sample_accurate |= self.sample_accurate;
-        options.settings.plain |= self.plain;
+        self.performing.apply(options);
         // A batch has a thread for each piece.
         options.threads = if self.out_dir.is_some() { Some(1) } else { self.threads.map(NonZeroUsize::get) };
         options.plot.clone_from(&self.plot);
-        options.settings.permissions.system = self.allow_system;
-        options.settings.permissions.osc_address = self.osc_bind;
-        options.start = self.start.or(options.start);
-        options.duration = self.duration.or(options.duration);
+        options.profile = self.profile;
         let encodings =
             [(self.short, Encoding::Int16), (self.three_bytes, Encoding::Int24), (self.float, Encoding::Float32)];
         options.output.encoding = encodings.into_iter().find_map(|(chosen, encoding)| chosen.then_some(encoding));

@@ -10,7 +10,7 @@ use std::thread;
 use super::arguments::Render;
 use super::console::{self, Console};
 use super::job::{self, Job, Request};
-use super::{Status, refuse, spawn};
+use super::{Status, refuse};
 use crate::audio::cannot_write;
 use crate::piece;
 use crate::source::{Diagnostic, Result};
@@ -137,7 +137,7 @@ fn run_all<'a>(tasks: &'a [Task], arguments: &Render) -> Vec<(&'a Task, Status)>
     };
     // This thread is one of the workers, so the batch is done even if no other can be started.
     let mut outcomes: Vec<_> = thread::scope(|scope| {
-        let helpers: Vec<_> = (1..workers).map_while(|_| spawn(scope, work).ok()).collect();
+        let helpers: Vec<_> = (1..workers).map_while(|_| crate::engine::stack::spawn(scope, work).ok()).collect();
         let own = work();
         helpers.into_iter().flat_map(|helper| helper.join().unwrap_or_default()).chain(own).collect()
     });

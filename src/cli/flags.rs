@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::slice::Iter;
 
+use super::device_flags::{self, device};
 use super::options::{self, Action, Options, Parsed, Target};
 use super::words::Word;
 use crate::audio::{Dither, Encoding};
 use crate::midi::Field;
 use crate::render::Destination;
 use crate::source::{Diagnostic, Result, closest};
-use Effect::{Format, Idle, Met, Output, Path, Set, Switch, Unbuilt};
+use Effect::{Format, Idle, Live, Met, Output, Path, Set, Switch, Unbuilt};
 use Takes::{Nothing, Number, Optional, Suffix, Text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +34,8 @@ enum Effect {
     Output,
     /// Short for `--format=` with this.
     Format(&'static str),
+    /// Counts only with `-odac`. If something is lost without that, a warning says what.
+    Live(fn(&mut options::LiveOptions, &str) -> Parsed, Option<&'static str>),
     /// Asks for what mahori does anyway.
     Met,
     /// Means nothing here.
@@ -44,8 +47,7 @@ enum Effect {
 /// The letter and the long name, of which either may be empty.
 struct Flag(&'static str, &'static str, Takes, Effect);
 
-const NO_LIVE_EVENTS: Effect = Unbuilt("no live events will arrive");
-const NO_MIDI_OUTPUT: Effect = Unbuilt("no MIDI will be sent");
+const NO_SERVER: Effect = Unbuilt("no code will arrive over the network");
 
 const FLAGS: &[Flag] = &[
     // The output.
@@ -129,18 +131,19 @@ const FLAGS: &[Flag] = &[
     Flag("d", "nodisplays", Nothing, Met),
     Flag("K", "nopeaks", Nothing, Met),
     Flag("", "orc", Nothing, Met),
+    // Live play.
+    Flag("M", "midi-device", Text, Live(device_flags::set_midi_in, Some("no live events will arrive"))),
+    Flag("L", "score-in", Text, Live(device_flags::set_lines, Some("no live events will arrive"))),
+    Flag("Q", "", Text, Live(device_flags::set_midi_out, Some("no MIDI will be sent"))),
+    Flag("b", "iobufsamps", Number, Live(|live, frames| device_flags::set_buffer(live, frames, 1.0), None)),
+    Flag("B", "hardwarebufsamps", Number, Live(|live, frames| device_flags::set_buffer(live, frames, 2.0), None)),
     // Not built.
-    Flag("M", "midi-device", Text, NO_LIVE_EVENTS),
-    Flag("L", "score-in", Text, NO_LIVE_EVENTS),
-    Flag("", "port", Number, NO_LIVE_EVENTS),
-    Flag("", "daemon", Nothing, NO_LIVE_EVENTS),
-    Flag("Q", "", Text, NO_MIDI_OUTPUT),
-    Flag("", "midioutfile", Text, NO_MIDI_OUTPUT),
+    Flag("", "port", Number, NO_SERVER),
+    Flag("", "daemon", Nothing, NO_SERVER),
+    Flag("", "midioutfile", Text, Unbuilt("no MIDI file will be written")),
     Flag("x", "extract-score", Text, Unbuilt("the whole score is played; `--start` and `--duration` take a part")),
     Flag("", "sinesize", Number, Unbuilt("the built-in sine table keeps its size")),
     // Nothing here.
-    Flag("b", "iobufsamps", Number, Idle),
-    Flag("B", "hardwarebufsamps", Number, Idle),
     Flag("C", "cscore", Nothing, Idle),
     Flag("D", "defer-gen1", Nothing, Idle),
     Flag("g", "asciidisplay", Nothing, Idle),
@@ -247,6 +250,10 @@ fn apply_setting(text: &str, options: &mut Options) -> Result {
         "ignore_csopts" => options.ignore_file_options = is_on,
         "raw_controller_mode" => options.settings.midi.options.raw_controllers = is_on,
         "mute_tracks" => options.settings.midi.muted_tracks = value.chars().map(|digit| digit == '1').collect(),
+        "rtaudio" => {
+            device_flags::set_host(&mut options.live, value);
+            options.live.flags.insert(("-+rtaudio".to_owned(), None));
+        }
         _ => options.idle_flags.extend([format!("-+{name}")]),
     }
     Ok(())
@@ -262,6 +269,10 @@ impl Flag {
             Path(set) => set(options, value),
             Output => set_output(options, value).map_err(refuse)?,
             Format(name) => set_format(options, name).map_err(refuse)?,
+            Live(set, loss) => {
+                set(&mut options.live, &text).map_err(refuse)?;
+                options.live.flags.insert((spelling, loss));
+            }
             Met => {}
             Idle => options.idle_flags.extend([spelling]),
             Unbuilt(instead) => options.unbuilt_flags.extend([(spelling, instead)]),
@@ -279,19 +290,16 @@ fn wrong_value(flag: &str, value: &str, why: &str) -> Diagnostic {
     Diagnostic::error(format!("`{flag}` cannot take `{value}`: {why}"))
 }
 
-/// `dac`, `dac2`, `dac:hw:1,0` and the like.
-fn is_device(name: &str) -> bool {
-    let which = ["dac", "adc", "devaudio"].iter().find_map(|device| name.strip_prefix(device));
-    which.is_some_and(|which| which.starts_with(':') || which.bytes().all(|byte| byte.is_ascii_digit()))
-}
-
 fn set_output(options: &mut Options, name: &OsStr) -> Parsed {
     options.output.target = Some(match name.to_string_lossy().as_ref() {
         "" => return Err("it must name a file".to_owned()),
         "null" => Target::Exactly(Destination::Nowhere),
         "stdout" | "-" => Target::Exactly(Destination::StandardOutput),
         text if text.starts_with('|') => return Err("mahori runs no commands; use `-o -` and a pipe".to_owned()),
-        text if is_device(text) => Target::SoundCard,
+        text if let Some(choice) = device(text) => {
+            options.live.plan.devices.output = choice;
+            Target::SoundCard
+        }
         _ => Target::Named(name.into()),
     });
     Ok(())
@@ -311,10 +319,14 @@ fn init_only(options: &mut Options) {
 }
 
 fn set_input(options: &mut Options, name: &str) -> Parsed {
-    let live = is_device(name) || name == "stdin";
+    const SILENT: &str = "the input is silent; `-i FILE` reads a file";
+    let (device, is_pipe) = (device(name), name == "stdin");
     options.unbuilt_flags.retain(|(flag, _)| !flag.starts_with("-i"));
-    options.unbuilt_flags.extend(live.then(|| (format!("-i{name}"), "the input is silent; `-i FILE` reads a file")));
-    options.settings.input = (!live).then(|| name.to_owned());
+    options.unbuilt_flags.extend(is_pipe.then(|| (format!("-i{name}"), SILENT)));
+    options.live.flags.retain(|(flag, _)| !flag.starts_with("-i"));
+    options.live.flags.extend(device.is_some().then(|| (format!("-i{name}"), Some(SILENT))));
+    options.settings.input = (device.is_none() && !is_pipe).then(|| name.to_owned());
+    options.live.plan.devices.input = device;
     Ok(())
 }
 
@@ -429,7 +441,9 @@ mod tests {
         assert_eq!((options.output.encoding, options.quiet), (Some(Encoding::Int24), true));
         let settings = &options.settings;
         assert_eq!((settings.overrides.sr, settings.overrides.kr, settings.tempo), (Some(8000.0), Some(100.0), None));
-        assert_eq!(Vec::from_iter(options.idle_flags), ["-B", "-H", "-R"]);
+        let said: Vec<_> = options.remarks().iter().map(|remark| remark.message.clone()).collect();
+        let lost = "`-M` needs `-odac`: no live events will arrive";
+        assert_eq!(said, ["accepted, with no effect here: `-B`, `-H`, `-R`", lost]);
     }
 
     #[test]
@@ -447,6 +461,17 @@ mod tests {
         assert_eq!(target("-n -odac:hw:1"), Target::SoundCard);
         assert_eq!(target("-odac -odacapo.wav"), Target::Named("dacapo.wav".into()));
         assert_eq!(target("-o a.wav -n"), Target::Exactly(Destination::Nowhere));
+    }
+
+    #[test]
+    fn live_flags_choose_devices() {
+        use crate::live::{Choice, Host};
+        let (options, ..) = parse("-odac:hw:1,0 -iadc2 -M0 -Q Synth -b128 -B512 -+rtaudio=ALSA -L stdin").unwrap();
+        let devices = &options.live.plan.devices;
+        assert_eq!((&devices.output, &devices.input), (&Choice::Named("hw:1,0".into()), &Some(Choice::Numbered(2))));
+        assert_eq!((&devices.midi_in, &devices.midi_out), (&Some(Choice::Usual), &Some(Choice::parse("Synth"))));
+        assert_eq!((devices.host, devices.buffer, options.live.reads_lines), (Some(Host::Alsa), Some(256), true));
+        assert_eq!(options.remarks(), []);
     }
 
     #[test]

@@ -11,7 +11,8 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::console::{self, Console};
 use super::options::{Action, Options, OutputOptions, PLAIN_VARIABLE, Target};
 use super::words::{self, Word};
-use super::{Status, arguments, flags, sandbox};
+use super::{Status, arguments, flags, play, profile, sandbox};
+use crate::engine::Profile;
 use crate::piece::{Piece, Texts};
 use crate::render::{self, Destination, Observer, Plan, Summary};
 use crate::source::{Diagnostic, Result, Severity, Sources, Span};
@@ -27,7 +28,7 @@ pub fn is_interrupted() -> bool {
 
 /// From here on, Ctrl-C ends the piece in good order. A write to a pipe can block for ever, so there a second Ctrl-C
 /// ends the process.
-fn catch_signals(may_block: bool) {
+pub fn catch_signals(may_block: bool) {
     static ONCE: Once = Once::new();
     // If a handler cannot be set, the signal keeps its usual effect.
     ONCE.call_once(|| {
@@ -48,6 +49,7 @@ fn catch_signals(may_block: bool) {
 pub enum Request<'a> {
     Csound(&'a [Word]),
     Render(&'a arguments::Render, &'a Path),
+    Play(&'a play::Play),
     Check(&'a arguments::Piece),
 }
 
@@ -56,6 +58,7 @@ impl Request<'_> {
         match self {
             Self::Csound(words) => drop(flags::apply(words, options)?),
             Self::Check(arguments) => arguments.apply(options),
+            Self::Play(arguments) => arguments.apply(options),
             Self::Render(arguments, output) => {
                 arguments.apply(options);
                 let is_standard = output == Path::new("-");
@@ -69,11 +72,13 @@ impl Request<'_> {
 }
 
 pub struct Job<'a> {
-    inputs: &'a [PathBuf],
+    pub inputs: &'a [PathBuf],
     request: Request<'a>,
-    console: Console,
+    pub console: Console,
     pub sources: Sources,
     pub reported: Vec<Diagnostic>,
+    /// Ctrl-C is the usual end of a live performance, and no interruption.
+    pub ends_by_hand: bool,
     strict: bool,
     shows_progress: bool,
     bar: Option<ProgressBar>,
@@ -88,6 +93,7 @@ impl<'a> Job<'a> {
             console,
             sources: Sources::default(),
             reported: Vec::new(),
+            ends_by_hand: false,
             strict: false,
             shows_progress: false,
             bar: None,
@@ -97,7 +103,7 @@ impl<'a> Job<'a> {
 
     pub fn status(&self) -> Status {
         let failure = if self.strict { Severity::Warning } else { Severity::Error };
-        if is_interrupted() {
+        if is_interrupted() && !self.ends_by_hand {
             Status::Interrupted
         } else if self.reported.iter().any(|diagnostic| diagnostic.severity >= failure) {
             Status::Failed
@@ -132,7 +138,7 @@ impl<'a> Job<'a> {
         result
     }
 
-    fn read(&mut self) -> Option<(Texts, Options)> {
+    pub fn read(&mut self) -> Option<(Texts, Options)> {
         let read = Texts::read(self.inputs, &mut self.sources);
         let texts = self.stage(read)?;
         let options = self.options(texts.options).inspect_err(|error| self.diagnostic(error)).ok()?;
@@ -165,6 +171,7 @@ impl<'a> Job<'a> {
             if !matches!(self.request, Request::Csound(_)) {
                 options.action = Action::Render;
                 (options.output, options.quiet) = (OutputOptions::default(), false);
+                options.live = options.live.in_general();
                 options.idle_flags.clear();
                 options.unbuilt_flags.clear();
             }
@@ -175,11 +182,12 @@ impl<'a> Job<'a> {
         }
         options.settings.plain |= std::env::var_os(PLAIN_VARIABLE).is_some_and(|value| value == "1");
         options.settings.threads = options.threads();
+        options.settings.live = options.is_live().then(|| options.live.setup());
         options.settings.clock = crate::dsp::noise::clock_seed();
         Ok(options)
     }
 
-    fn compile(&mut self, texts: &Texts, options: &Options) -> Option<Piece> {
+    pub fn compile(&mut self, texts: &Texts, options: &Options) -> Option<Piece> {
         let compiled = Piece::compile(texts, &options.settings, &mut self.sources);
         self.stage(compiled)
     }
@@ -191,6 +199,9 @@ impl<'a> Job<'a> {
     }
 
     fn perform(&mut self, texts: &Texts, options: &Options) -> Result {
+        if options.is_live() {
+            return play::perform(self, texts, options);
+        }
         let began = Instant::now();
         let (in_batch, stems, all_inputs) = match self.request {
             Request::Render(arguments, _) => {
@@ -203,12 +214,8 @@ impl<'a> Job<'a> {
         let Some(piece) = self.compile(texts, options).filter(|_| self.status() == Status::Done) else {
             return Ok(());
         };
-        if let Destination::Path(path) = &plan.destination
-            && path.is_file()
-        {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            spare_inputs(path, all_inputs)?;
-            spare_inputs(path, &piece.files_named(&name, texts, &self.sources))?;
+        if let Destination::Path(path) = &plan.destination {
+            self.spare_piece(path, all_inputs, &piece, texts)?;
         }
 
         if let Some(plot) = &plan.plot {
@@ -237,6 +244,13 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
+    /// Refuses an output that is an input, or a file that the piece names.
+    pub fn spare_piece(&self, output: &Path, inputs: &[PathBuf], piece: &Piece, texts: &Texts) -> Result {
+        let Some(name) = output.file_name().filter(|_| output.is_file()) else { return Ok(()) };
+        spare_inputs(output, inputs)?;
+        spare_inputs(output, &piece.files_named(&name.to_string_lossy(), texts, &self.sources))
+    }
+
     /// There is a summary if the output was kept.
     fn play(&mut self, mut piece: Piece, plan: &Plan) -> Result<Option<Summary>> {
         if let Destination::Path(path) = &plan.destination {
@@ -244,8 +258,9 @@ impl<'a> Job<'a> {
             piece.name_output(path);
         }
         let printer = self.console.clone();
-        let engine = piece.start(Box::new(move |text| printer.print(text)), STOP.clone())?;
-        let summary = render::render(engine, &piece.program.header, plan, &STOP, self);
+        let piece = crate::embed::Piece::new(piece, self.sources.clone(), Vec::new()).with_large_stack();
+        let engine = piece.on_print(move |text| printer.print(text)).interrupted_by(STOP.clone()).start();
+        let summary = render::render(engine.map_err(crate::embed::Error::into_first)?, plan, &STOP, self);
         if let Some(bar) = self.bar.take() {
             bar.finish_and_clear();
             self.console.set_bar(None);
@@ -258,7 +273,7 @@ impl<'a> Job<'a> {
 
     /// Writes a file for each MIDI channel, as long as the mix, and says whether all were written.
     fn write_stems(&mut self, piece: &Piece, options: &Options) -> Result<bool> {
-        let mut plan = Plan { plot: None, ..options.plan(false)? };
+        let mut plan = Plan { plot: None, profile: false, ..options.plan(false)? };
         let Destination::Path(mix) = std::mem::replace(&mut plan.destination, Destination::Nowhere) else {
             return Ok(true);
         };
@@ -286,6 +301,10 @@ impl Observer for Job<'_> {
     fn diagnostic(&mut self, diagnostic: &Diagnostic) {
         self.console.diagnostic(diagnostic, &self.sources);
         self.reported.push(diagnostic.clone());
+    }
+
+    fn profile(&mut self, profile: &Profile) {
+        self.console.message(&profile::describe(profile, &self.sources));
     }
 
     fn progress(&mut self, seconds: f64, total: Option<f64>) {
@@ -378,7 +397,7 @@ fn decibels(level: f64) -> String {
 }
 
 /// Minutes and seconds, to a tenth.
-fn clock(seconds: f64) -> String {
+pub fn clock(seconds: f64) -> String {
     let tenths = (seconds * 10.0).round() as u64;
     format!("{}:{:02}.{}", tenths / 600, tenths / 10 % 60, tenths % 10)
 }

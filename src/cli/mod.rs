@@ -5,11 +5,15 @@ mod batch;
 mod console;
 mod convert;
 mod design;
+mod device_flags;
 mod flags;
 mod job;
 mod midi;
 mod options;
+mod play;
+mod profile;
 mod sandbox;
+mod self_help;
 mod utility;
 mod words;
 
@@ -17,12 +21,11 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::thread::{self, Scope, ScopedJoinHandle};
 
-use clap::Parser;
+use clap::{Parser, Subcommand};
 
 use crate::builtin::{self, Orchestra};
-use crate::engine::STACK_BYTES;
+use crate::engine::stack;
 use crate::reference;
 use crate::source::{self, Diagnostic, Result, Sources};
 use arguments::{Arguments, Check, Command, Render};
@@ -42,19 +45,8 @@ enum Status {
 
 /// Runs the `mahori` command with the arguments of this process, and returns its exit status.
 pub fn main() -> ExitCode {
-    let status = thread::scope(|scope| match spawn(scope, || run(std::env::args_os().collect())) {
-        Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => refuse(&error, Status::Failed),
-    });
-    ExitCode::from(status as u8)
-}
-
-fn spawn<'scope, T: Send + 'scope>(
-    scope: &'scope Scope<'scope, '_>,
-    work: impl FnOnce() -> T + Send + 'scope,
-) -> Result<ScopedJoinHandle<'scope, T>> {
-    let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-    spawned.map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))
+    let status = stack::run(|| run(std::env::args_os().collect()));
+    ExitCode::from(status.unwrap_or_else(|error| refuse(&error, Status::Failed)) as u8)
 }
 
 fn run(line: Vec<OsString>) -> Status {
@@ -65,6 +57,14 @@ fn run(line: Vec<OsString>) -> Status {
     } else {
         match Arguments::parse_from(line.into_iter().map(arguments::respell_macro)).command {
             Command::Render(arguments) => render(&arguments),
+            Command::Play(arguments) => {
+                Ok(Job::new(&arguments.inputs(), Request::Play(&arguments), Console::standard_error()).render())
+            }
+            Command::Devices => {
+                Ok(crate::live::list_devices().map_or_else(|error| refuse(&error, Status::Failed), |list| print(&list)))
+            }
+            Command::Completions { shell } => Ok(print(&self_help::completions(shell))),
+            Command::Man => Ok(print(&self_help::manual_page())),
             Command::Check(arguments) => Ok(check(&arguments)),
             Command::Convert(arguments) => Ok(convert::convert(&arguments)),
             Command::Orchestras { name: None } => Ok(print(&builtin::list())),
@@ -92,8 +92,7 @@ fn run(line: Vec<OsString>) -> Status {
 fn is_for_csound(words: &[OsString]) -> bool {
     let Some(first) = words.first() else { return false };
     match first.to_str() {
-        Some("render" | "check" | "convert" | "design" | "compare" | "orchestras" | "opcodes" | "help") => false,
-        Some("lsp") => false,
+        Some(word) if word == "help" || Command::has_subcommand(word) => false,
         Some("-h" | "-V") => words.len() > 1,
         Some(word) => word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(word).is_file(),
         None => true,

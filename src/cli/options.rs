@@ -4,12 +4,16 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::audio::{Container, Dither, Encoding, Format};
+use crate::engine::LiveSetup;
+use crate::live::{self, Choice};
 use crate::piece::Settings;
 use crate::render::{Destination, Plan};
 use crate::source::{Diagnostic, Result};
 
 pub const PLAIN_VARIABLE: &str = "MAHORI_PLAIN";
 pub const THREADS_VARIABLE: &str = "MAHORI_THREADS";
+const USUAL_POLYPHONY: usize = 256;
+const MAX_BUFFER_FRAMES: u32 = 1 << 16;
 /// Formats that users may well ask for, by flag or by extension, and that mahori does not write.
 const OTHER_FORMATS: [&str; 27] = [
     "aac", "avr", "caf", "htk", "ircam", "m4a", "mat4", "mat5", "mp3", "mpc", "mpc2k", "mpeg", "nist", "oga", "ogg",
@@ -34,7 +38,9 @@ pub struct Options {
     pub action: Action,
     pub settings: Settings,
     pub output: OutputOptions,
+    pub live: LiveOptions,
     pub limiter: Option<f64>,
+    pub profile: bool,
     pub plot: Option<PathBuf>,
     pub start: Option<f64>,
     pub duration: Option<f64>,
@@ -60,6 +66,37 @@ pub struct OutputOptions {
     pub dither: Option<Dither>,
 }
 
+#[derive(Clone, Default)]
+pub struct LiveOptions {
+    pub plan: live::Plan,
+    pub polyphony: Option<usize>,
+    pub repeats: bool,
+    pub watches: bool,
+    pub reads_lines: bool,
+    /// A source of score lines other than standard input.
+    pub unread_lines: Option<String>,
+    pub outlasts_score: bool,
+    /// Csound's flags that count only with `-odac`, each with what is lost without it, if anything.
+    pub flags: BTreeSet<(String, Option<&'static str>)>,
+}
+
+impl LiveOptions {
+    pub fn setup(&self) -> LiveSetup {
+        let polyphony = self.polyphony.unwrap_or(USUAL_POLYPHONY);
+        LiveSetup { polyphony, repeats: self.repeats, endless: self.outlasts_score }
+    }
+
+    /// What a piece asks for, without the names and sizes that belong to its author's machine.
+    pub fn in_general(&self) -> Self {
+        let usual = |choice: &Option<Choice>| choice.as_ref().map(|_| Choice::Usual);
+        let (mut general, own) = (Self { reads_lines: self.reads_lines, ..Self::default() }, &self.plan.devices);
+        let devices = &mut general.plan.devices;
+        (devices.input, devices.midi_in, devices.midi_out) =
+            (usual(&own.input), usual(&own.midi_in), usual(&own.midi_out));
+        general
+    }
+}
+
 #[derive(Debug, PartialEq, Eq)]
 pub enum Target {
     SoundCard,
@@ -69,7 +106,14 @@ pub enum Target {
 }
 
 impl Options {
+    pub fn is_live(&self) -> bool {
+        self.output.target == Some(Target::SoundCard)
+    }
+
     pub fn threads(&self) -> usize {
+        if self.profile {
+            return 1;
+        }
         let from_variable = || std::env::var(THREADS_VARIABLE).ok()?.parse().ok();
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         self.threads.or_else(from_variable).unwrap_or_else(cores).max(1)
@@ -83,10 +127,7 @@ impl Options {
             _ => name.to_owned(),
         };
         let destination = match target {
-            Some(Target::SoundCard) => {
-                return Err(Diagnostic::error("playing to the sound card (`-odac`) is not built yet")
-                    .help("render to a file instead: add `-o out.wav`, or use `mahori render`"));
-            }
+            Some(Target::SoundCard) => Destination::Nowhere,
             Some(Target::Exactly(destination)) => destination.clone(),
             Some(Target::Named(name)) => Destination::Path(in_sound_folder(name)),
             None => {
@@ -108,16 +149,22 @@ impl Options {
             start: self.start.unwrap_or(0.0),
             duration: self.duration,
             keep_interrupted,
+            profile: self.profile,
         })
     }
 
     /// What the user should know about flags that were accepted but not obeyed.
     pub fn remarks(&self) -> Vec<Diagnostic> {
-        let warn =
-            |(flag, instead): &(String, &str)| Diagnostic::warning(format!("`{flag}` is not built yet: {instead}"));
-        let idle = self.idle_flags.iter().map(|flag| format!("`{flag}`")).collect::<Vec<_>>().join(", ");
+        let unbuilt = self.unbuilt_flags.iter().map(|(flag, instead)| format!("`{flag}` is not built: {instead}"));
+        let unheard = || self.live.flags.iter().filter(|_| !self.is_live());
+        let lost = unheard().filter_map(|(flag, loss)| Some(format!("`{flag}` needs `-odac`: {}", (*loss)?)));
+        let unread = self.live.unread_lines.iter().filter(|_| self.is_live());
+        let lost = lost.chain(unread.map(|name| format!("`-L {name}` is not built: pipe it to `-L stdin`")));
+        let harmless = unheard().filter_map(|(flag, loss)| loss.is_none().then_some(flag));
+        let idle: BTreeSet<_> = self.idle_flags.iter().chain(harmless).map(|flag| format!("`{flag}`")).collect();
+        let idle = Vec::from_iter(idle).join(", ");
         let note = (!idle.is_empty()).then(|| Diagnostic::note(format!("accepted, with no effect here: {idle}")));
-        note.into_iter().chain(self.unbuilt_flags.iter().map(warn)).collect()
+        note.into_iter().chain(unbuilt.chain(lost).map(Diagnostic::warning)).collect()
     }
 }
 
@@ -150,6 +197,11 @@ pub fn not_negative(text: &str) -> Parsed<f64> {
 
 pub fn positive(text: &str) -> Parsed<f64> {
     not_negative(text).ok().filter(|&number| number > 0.0).ok_or_else(|| "it must be a number above 0".to_owned())
+}
+
+pub fn buffer(text: &str) -> Parsed<u32> {
+    let frames = text.parse().ok().filter(|frames| (1..=MAX_BUFFER_FRAMES).contains(frames));
+    frames.ok_or_else(|| format!("it must be a whole number from 1 to {MAX_BUFFER_FRAMES}"))
 }
 
 /// `NAME=TEXT`.

@@ -25,6 +25,7 @@ pub fn restrain(options: &mut Options, user: &Options, sandbox: Sandbox) -> Resu
         options.output.target = Some(Target::Exactly(Destination::Path(sandbox.place(name)?)));
     }
     options.log.clone_from(&user.log);
+    options.live.clone_from(&user.live);
     let settings = &mut options.settings;
     settings.variables.remove("SFDIR");
     settings.variables.extend(user.settings.variables.get("SFDIR").map(|list| ("SFDIR".to_owned(), list.clone())));

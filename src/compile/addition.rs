@@ -9,7 +9,7 @@ use crate::syntax::ast;
 
 /// Gives `earlier` with the new routines after its own, unless there are errors. The header stays as it is.
 pub fn compile_addition(earlier: &Program, orchestra: &ast::Orchestra) -> (Option<Program>, Vec<Diagnostic>) {
-    let mut compiler = Compiler::new(earlier.header, orchestra);
+    let mut compiler = Compiler::new(earlier, orchestra);
     compiler.globals = Scope::holding(earlier.globals.clone());
     let version = earlier.routines[earlier.setup].version;
     for (index, routine) in earlier.routines.iter().enumerate().filter(|(_, routine)| routine.version == version) {

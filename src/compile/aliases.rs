@@ -14,7 +14,7 @@ use crate::unit::{Spec, Type};
 
 #[derive(Default)]
 pub struct Aliases {
-    channels: HashMap<Arc<str>, Operand>,
+    pub channels: HashMap<Arc<str>, usize>,
     widgets: Vec<Operand>,
 }
 
@@ -22,7 +22,7 @@ impl Builder<'_, '_> {
     /// Turns the use of an exported channel into the use of its variable, and gives the passes in which that runs.
     pub fn use_exported(&mut self, spec: &Spec, outputs: &[Operand], inputs: &[Operand], span: Span) -> Option<Passes> {
         let Operand::Text(name) = inputs.last()? else { return None };
-        let variable = self.compiler.aliases.channels.get(name)?.clone();
+        let variable = Operand::Global(*self.compiler.aliases.channels.get(name)?);
         let (operation, other) = match (spec.name(), outputs, inputs) {
             ("chnget", [to], [_]) => (Operation::Copy { to: to.clone(), from: variable.clone() }, self.type_of(to)),
             ("chnset", [], [from, _]) => {
@@ -57,12 +57,12 @@ impl Builder<'_, '_> {
         span: Span,
     ) -> Result {
         if spec.name() == "chnexport" {
-            let ([variable @ Operand::Global(_)], Some(Operand::Text(name))) = (outputs, first_input) else {
+            let (&[Operand::Global(variable)], Some(Operand::Text(name))) = (outputs, first_input) else {
                 return Err(Diagnostic::error("`chnexport` needs a global variable, and a name in quotes")
                     .at(span)
                     .help("write it as in `gkLevel chnexport \"level\", 3`"));
             };
-            self.compiler.aliases.channels.insert(name, variable.clone());
+            self.compiler.aliases.channels.insert(name, variable);
         } else if SETTERS.contains(&spec.name()) {
             let variables = self.compiler.aliases.widgets.clone();
             self.emit_internal(&DeliverArgs::SPECS[0], variables, passes, span);

@@ -38,7 +38,9 @@ impl Builder<'_, '_> {
         let own = self.compiler.user_opcodes.get(&name.text).into_iter().flatten();
         let own =
             own.map(|signature| Callee::User { routine: signature.routine, parameters: signature.parameters.clone() });
-        let callees: Vec<_> = own.chain(opcodes::named(&name.text).iter().map(|spec| Callee::Builtin(spec))).collect();
+        let guests = self.compiler.guests.iter().filter(|guest| guest.name() == name.text);
+        let callees: Vec<_> =
+            own.chain(guests.chain(opcodes::named(&name.text)).map(|spec| Callee::Builtin(spec))).collect();
         if callees.is_empty() { Err(self.unknown_opcode(&name.text).at(name.span)) } else { Ok(callees) }
     }
 

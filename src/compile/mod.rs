@@ -23,6 +23,7 @@ use crate::program::{Header, Program, Routine};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, InstrumentId, Item};
 use crate::syntax::findings::Findings;
+use crate::unit::Spec;
 
 /// What the routines of an orchestra share while it is compiled.
 struct Compiler<'a> {
@@ -30,6 +31,7 @@ struct Compiler<'a> {
     globals: Scope,
     aliases: aliases::Aliases,
     user_opcodes: HashMap<String, Vec<Signature>>,
+    guests: Vec<&'static Spec>,
     orchestra: &'a ast::Orchestra,
     /// Those that are finished.
     routines: Vec<Routine>,
@@ -44,6 +46,7 @@ struct Compiler<'a> {
 pub fn compile(
     orchestra: &ast::Orchestra,
     overrides: &Overrides,
+    guests: &[&'static Spec],
     earlier: Vec<Diagnostic>,
 ) -> (Option<Program>, Vec<Diagnostic>) {
     if orchestra.is_partial && earlier.iter().any(Diagnostic::is_error) {
@@ -51,7 +54,8 @@ pub fn compile(
     }
     let mut diagnostics = earlier;
     let header = header::read(orchestra, overrides, &mut diagnostics);
-    let (program, mut diagnostics) = build(Compiler::new(header, orchestra), Program::empty(header), diagnostics);
+    let start = Program { guests: guests.to_vec(), ..Program::empty(header) };
+    let (program, mut diagnostics) = build(Compiler::new(&start, orchestra), start, diagnostics);
     diagnostics.extend(program.iter().flat_map(lints::uncleared_buses));
     (program, diagnostics)
 }
@@ -87,7 +91,8 @@ fn build(
     }
     compiler.routines[program.setup] = Builder::new(&mut compiler, &mut setup).finish();
 
-    let Compiler { globals, routines, findings, .. } = compiler;
+    let Compiler { globals, aliases, routines, findings, .. } = compiler;
+    program.exports.extend(aliases.channels);
     (program.globals, program.routines) = (globals.variables, routines);
     diagnostics.extend(findings.finish());
     number_instruments(&bodies, &mut program, &mut diagnostics);
@@ -99,9 +104,10 @@ fn build(
 }
 
 impl<'a> Compiler<'a> {
-    fn new(header: Header, orchestra: &'a ast::Orchestra) -> Self {
+    fn new(start: &Program, orchestra: &'a ast::Orchestra) -> Self {
+        let (header, guests) = (start.header, start.guests.clone());
         let (globals, aliases, user_opcodes, routines, excused, findings) = Default::default();
-        Self { header, globals, aliases, user_opcodes, orchestra, routines, excused, findings, failures: 0 }
+        Self { header, globals, aliases, user_opcodes, guests, orchestra, routines, excused, findings, failures: 0 }
     }
 
     fn define(&mut self, name: &str, signature: Signature) {

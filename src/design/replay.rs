@@ -149,7 +149,7 @@ fn render(orchestra: &str, score: &str) -> Result<Vec<f64>> {
     let mut sound = Vec::new();
     if let Some(mut piece) = piece {
         let mut engine = piece.start(Box::new(|_| {}), Arc::default())?;
-        while let Some(block) = engine.next_block() {
+        while let Some(block) = engine.next_periods(usize::MAX) {
             sound.extend_from_slice(block.channel(0));
         }
         said.extend(engine.take_diagnostics().into_iter().chain(engine.finish()));

@@ -9,8 +9,8 @@ use crate::unit::{Bus, Context, Element, Frame, Note, Rate, Slot, Type, Window};
 
 /// The deepest that calls may nest.
 const MAX_DEPTH: usize = 10_000;
-/// The same in a live performance, as an audio thread has a small stack.
-const MAX_LIVE_DEPTH: usize = 128;
+/// The same on a small stack, such as an audio thread's.
+const MAX_SHALLOW_DEPTH: usize = 128;
 
 /// Cuts a period into periods of `ksmps`. Gives each as the caller sees it and as the callee does, with its context.
 pub fn slices<'a>(
@@ -56,7 +56,7 @@ fn transfer(of: Type, (to, to_slot): (Side, Slot), (from, from_slot): (Side, Slo
 impl Machine {
     /// The voice behind a call, which an init pass makes if there is none yet.
     fn child(&mut self, pass: Pass, child: usize, routine: Option<usize>, cx: &Context) -> Result<Voice> {
-        let most = if cx.world.live { MAX_LIVE_DEPTH } else { MAX_DEPTH };
+        let most = if cx.world.small_stack { MAX_SHALLOW_DEPTH } else { MAX_DEPTH };
         if self.depth >= most {
             return Err(Diagnostic::error(format!("calls are nested more than {most} deep"))
                 .help("a recursive opcode needs an i-rate condition that ends the recursion"));

@@ -29,6 +29,10 @@ pub struct LiveSetup {
     pub endless: bool,
 }
 
+impl LiveSetup {
+    pub const MOST_VOICES: usize = 4096;
+}
+
 /// An `f` statement of the score.
 pub struct ScoreTable {
     /// Its section, and its place in that.

@@ -8,6 +8,7 @@ mod elementwise;
 mod events;
 mod fault;
 mod groups;
+mod host;
 mod inquest;
 mod interpreter;
 mod live;
@@ -22,6 +23,7 @@ mod rehearsal;
 mod reports;
 mod schedule;
 mod span;
+pub mod stack;
 mod threads;
 mod timeline;
 mod voices;
@@ -39,7 +41,7 @@ pub use live::LiveSetup;
 use machine::{Halt, Machine};
 pub use midi::{Ending, MidiSetup};
 use notes::{Instrument, Playing};
-pub use profile::{Profile, Stint};
+pub use profile::{Profile, RoutineProfile, Stint};
 use reports::Reports;
 use schedule::{Player, Schedule};
 use threads::Crew;
@@ -56,8 +58,6 @@ use crate::source::{Diagnostic, Result, SearchPaths};
 use crate::tables::Numbering;
 use crate::unit::{Bus, Context, Effects, Invocation, Note, Window, World};
 
-/// The stack that a thread needs to compile or to render, as both recurse. Only the part that is used takes memory.
-pub const STACK_BYTES: usize = 256 << 20;
 /// A shorter piece is over before another thread could help.
 const LEAST_THREADED_SAMPLES: f64 = if cfg!(test) { 0.0 } else { 100_000.0 };
 
@@ -84,6 +84,8 @@ pub struct Setup {
     /// What the seeds that the orchestra takes from the clock are made from.
     pub clock: u32,
     pub invocation: Invocation,
+    /// The thread that runs it may have less than `STACK_BYTES`.
+    pub small_stack: bool,
 }
 
 impl Default for Setup {
@@ -106,6 +108,7 @@ impl Default for Setup {
             compiler,
             clock,
             invocation: Invocation::default(),
+            small_stack: false,
         }
     }
 }
@@ -187,7 +190,7 @@ impl<'a> Block<'a> {
     }
 
     pub fn channel(&self, index: usize) -> &'a [f64] {
-        self.samples.chunks_exact(self.frames).nth(index).unwrap_or_default()
+        self.samples.chunks_exact(self.frames.max(1)).nth(index).unwrap_or_default()
     }
 }
 
@@ -232,6 +235,7 @@ impl Engine {
         let capacity = plan.span_periods * header.ksmps;
         let mut world = World::new(header, capacity, std::mem::replace(&mut setup.print, Box::new(|_| {})));
         (world.search, world.live) = (setup.search.clone(), setup.live.is_some());
+        world.small_stack = setup.small_stack || world.live;
         let mut engine = Self {
             machine: Machine::new(&plan, setup.stop.clone(), setup.compiler.clone())?,
             world,
@@ -302,12 +306,12 @@ impl Engine {
         Ok(())
     }
 
-    /// The next few periods of sound, or `None` when the piece is over.
+    #[cfg(test)]
     pub fn next_block(&mut self) -> Option<Block<'_>> {
         self.next_periods(usize::MAX)
     }
 
-    /// As `next_block`, but at least one period and no more than `most`.
+    /// At least one period of sound and no more than `most`, or `None` when the piece is over.
     pub fn next_periods(&mut self, most: usize) -> Option<Block<'_>> {
         self.machine.passes.show(profile::BETWEEN_NOTES);
         let frames = self.advance(most.max(1));
@@ -317,7 +321,16 @@ impl Engine {
         for channel in self.bus.channels() {
             self.block.extend(channel[..frames].iter().map(std::cell::Cell::get));
         }
-        Some(Block { samples: &self.block, frames })
+        Some(self.last_block())
+    }
+
+    pub fn last_block(&self) -> Block<'_> {
+        Block { samples: &self.block, frames: self.block.len() / self.world.header.channels }
+    }
+
+    /// With all that edits and the orchestra itself have added.
+    pub fn program(&self) -> &Arc<Program> {
+        &self.plan.program
     }
 
     /// The frame of the performance at which the next block starts.

@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 
 use super::groups::group_of;
 use super::reports::Reports;
-use super::{Engine, STACK_BYTES, Setup};
+use super::stack::STACK_BYTES;
+use super::{Engine, Setup};
 use crate::event::Section;
 use crate::plan::{Duty, GROUPS, Plan};
 use crate::source::Diagnostic;

@@ -173,6 +173,10 @@ impl Machine {
         &self.common.memory.region().numbers[slot.offset as usize..][periods.start * each..periods.end * each]
     }
 
+    pub fn global_object(&self, slot: Slot) -> &std::cell::RefCell<crate::unit::Object> {
+        &self.common.memory.region().objects[slot.offset as usize]
+    }
+
     pub fn set_lane(&mut self, voice: Voice, lane: usize) {
         self.instance(voice).base.lane = self.common.lanes.at(lane);
     }

@@ -46,7 +46,7 @@ fn the_compiler_survives_damage() {
     let read = |bytes: &[u8]| {
         read_text(bytes, |sources, text, search| {
             let (tree, found) = syntax::parse_orchestra(sources, text, search, Macros::default(), &opcodes::is_opcode);
-            let (program, diagnostics) = compile::compile(&tree, &compile::Overrides::default(), found);
+            let (program, diagnostics) = compile::compile(&tree, &compile::Overrides::default(), &[], found);
             assert_eq!(program.is_none(), diagnostics.iter().any(Diagnostic::is_error));
             diagnostics
         })

@@ -22,6 +22,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 pub use control::elements;
+pub use language::channels;
 pub use widgets::variables as widget_variables;
 
 use crate::source::{Diagnostic, closest};
@@ -71,6 +72,11 @@ pub fn named(name: &str) -> &'static [&'static Spec] {
 pub fn is_opcode(name: &str) -> bool {
     static KNOWN: LazyLock<HashSet<&str>> = LazyLock::new(|| CSOUND_NAMES.split_ascii_whitespace().collect());
     REGISTRY.contains_key(name) || KNOWN.contains(name) || hosted_by(name).is_some()
+}
+
+/// As `is_opcode`, with those of an embedding program.
+pub fn is_known(name: &str, guests: &[&Spec]) -> bool {
+    is_opcode(name) || guests.iter().any(|guest| guest.name() == name)
 }
 
 /// The opcodes that only run another language or a plug-in, by what they would run. They will not be built.

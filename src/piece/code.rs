@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::engine::{Compiled, Compiler};
+use crate::engine::{Compiled, Compiler, stack};
 use crate::event::Event;
 use crate::program::Program;
 use crate::source::{Diagnostic, Folder, Result, SearchPaths, Sources, Span};
@@ -12,7 +12,7 @@ use crate::{compile, opcodes, score, syntax};
 
 pub fn compiler(search: SearchPaths) -> Compiler {
     Arc::new(move |program, code, span| {
-        Reader { sources: Sources::default(), search: &search, span }.read(program, code)
+        stack::run(|| Reader { sources: Sources::default(), search: &search, span }.read(program, code))?
     })
 }
 
@@ -48,7 +48,8 @@ impl Reader<'_> {
 
     fn orchestra(&mut self, program: &Program, text: Span) -> Result<Option<Program>> {
         let own = program.routines.iter().filter_map(|routine| routine.declaration.as_ref());
-        let is_opcode = |name: &str| opcodes::is_opcode(name) || own.clone().any(|[known, ..]| known == name);
+        let is_opcode =
+            |name: &str| opcodes::is_known(name, &program.guests) || own.clone().any(|[known, ..]| known == name);
         let (tree, found) =
             syntax::parse_orchestra(&mut self.sources, text, self.search, Macros::default(), &is_opcode);
         self.first_error(found)?;

@@ -8,8 +8,16 @@ impl Program {
     /// The program in which `edited` has taken over. Routines and globals keep their places, for the notes that still
     /// sound, and a named instrument keeps its number if it can.
     pub fn replaced_by(&self, edited: Self) -> Self {
-        let Self { header, globals: own_globals, routines: own_routines, setup, instruments, instrument_names } =
-            edited;
+        let Self {
+            header,
+            globals: own_globals,
+            routines: own_routines,
+            setup,
+            instruments,
+            instrument_names,
+            mut exports,
+            guests,
+        } = edited;
         let mut globals = self.globals.clone();
         let known: HashMap<_, _> =
             self.globals.iter().enumerate().map(|(place, global)| ((&global.name, global.of), place)).collect();
@@ -20,6 +28,7 @@ impl Program {
             })
         };
         let places: Vec<_> = own_globals.into_iter().map(place).collect();
+        exports.values_mut().for_each(|global| *global = places[*global]);
         let relink = |operand: &mut Operand| {
             if let Operand::Global(index) = operand {
                 *index = places[*index];
@@ -52,6 +61,6 @@ impl Program {
             (name, number)
         };
         let instrument_names = named.into_iter().map(renumber).collect();
-        Self { header, globals, routines, setup: setup + offset, instruments, instrument_names }
+        Self { header, globals, routines, setup: setup + offset, instruments, instrument_names, exports, guests }
     }
 }

@@ -21,12 +21,16 @@ pub struct Program {
     /// The routine of each instrument number.
     pub instruments: BTreeMap<u32, usize>,
     pub instrument_names: HashMap<String, u32>,
+    /// The globals that `chnexport` has made channels of.
+    pub exports: HashMap<Arc<str>, usize>,
+    /// The opcodes of an embedding program.
+    pub guests: Vec<&'static Spec>,
 }
 
 impl Program {
     pub fn empty(header: Header) -> Self {
-        let (globals, routines, instruments, instrument_names) = Default::default();
-        Self { header, globals, routines, setup: 0, instruments, instrument_names }
+        let (globals, routines, instruments, instrument_names, exports, guests) = Default::default();
+        Self { header, globals, routines, setup: 0, instruments, instrument_names, exports, guests }
     }
 
     pub fn instrument_number(&self, name: &str) -> Option<u32> {

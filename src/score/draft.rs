@@ -84,6 +84,19 @@ impl Draft {
         Self { entries, tempo: None, untimed, base: 0.0, stretch: 1.0, carries, latest_of, latest: None }
     }
 
+    /// Forgets all that no later note can carry a field from.
+    pub fn keep_latest_notes(&mut self) {
+        let mut old: Vec<_> = self.entries.drain(..).map(Some).collect();
+        let latest = self.latest.take();
+        self.latest_of.retain(|_, place| {
+            let Some(entry) = old.get_mut(*place).and_then(Option::take) else { return false };
+            self.latest = self.latest.or((latest == Some(*place)).then_some(self.entries.len()));
+            *place = self.entries.len();
+            self.entries.push(Entry { earlier: None, ..entry });
+            true
+        });
+    }
+
     pub fn add(
         &mut self,
         kind: EventKind,

@@ -16,5 +16,5 @@ mod tempo;
 #[cfg(test)]
 mod tests;
 
-pub use live::read_line;
+pub use live::{LineReader, read_line};
 pub use reader::{Options, read};

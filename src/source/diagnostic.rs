@@ -6,10 +6,14 @@ use super::Span;
 
 pub type Result<T = ()> = std::result::Result<T, Diagnostic>;
 
+/// How bad a diagnostic is, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
+    /// Worth knowing.
     Note,
+    /// Legal, but probably not what was meant.
     Warning,
+    /// The piece, or one of its notes, cannot be played.
     Error,
 }
 

@@ -54,6 +54,7 @@ pub enum ExpansionKind {
     Include,
 }
 
+#[derive(Clone)]
 struct File {
     name: String,
     text: Arc<str>,
@@ -62,7 +63,7 @@ struct File {
 }
 
 /// Every text that was read for one piece.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sources {
     files: Vec<File>,
     expansions: Vec<Expansion>,

@@ -210,6 +210,7 @@ pub struct World {
     pub not_finite: Cell<bool>,
     /// The performance is live, so that it must not wait for memory.
     pub live: bool,
+    pub small_stack: bool,
     /// This is a trial before a live performance. Opcodes prepare now all that they would on first use.
     pub rehearsing: bool,
     /// How many numbers opcodes have asked for in rehearsal.
@@ -262,6 +263,7 @@ impl World {
             shared: Store::default(),
             field_texts: RefCell::default(),
             live: false,
+            small_stack: false,
             rehearsing: false,
             reserved: Cell::new(0),
             clock: Cell::new(0),

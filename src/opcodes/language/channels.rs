@@ -67,11 +67,37 @@ pub struct Channels {
 
 impl Shared for Channels {
     const RESOURCE: Resource = Resource::Channels;
+
+    fn forget(&mut self) {
+        for channel in &mut self.all {
+            channel.numbers.fill(0.0);
+            channel.text.clear();
+            (channel.mode, channel.exported) = (0, false);
+        }
+    }
+
+    fn hush(&mut self) {
+        self.all.iter_mut().filter(|channel| channel.kind == Kind::Audio).for_each(|channel| channel.numbers.fill(0.0));
+    }
 }
 
 impl Channels {
     /// Finds a channel, or makes it on its first use.
     pub fn index(&mut self, name: &str, kind: Kind, cx: &Context) -> Result<usize> {
+        self.find_or_make(name, kind, if kind == Kind::Audio { cx.header().ksmps } else { 1 })
+    }
+
+    pub fn find(&self, name: &str, kind: Kind) -> Option<&Channel> {
+        Some(&self.all[*self.indices.get(name)?]).filter(|channel| channel.kind == kind)
+    }
+
+    /// A channel of a number or a string, for an embedding program to write.
+    pub fn for_host(&mut self, name: &str, kind: Kind) -> Result<&mut Channel> {
+        let index = self.find_or_make(name, kind, 1)?;
+        Ok(&mut self.all[index])
+    }
+
+    fn find_or_make(&mut self, name: &str, kind: Kind, length: usize) -> Result<usize> {
         if let Some(&index) = self.indices.get(name) {
             let (held, wanted) = (self.all[index].kind.describe(), kind.describe());
             if held != wanted {
@@ -80,7 +106,6 @@ impl Channels {
             }
             return Ok(index);
         }
-        let length = if kind == Kind::Audio { cx.header().ksmps } else { 1 };
         if self.numbers + length > MAX_NUMBERS {
             return Err(Diagnostic::error("there are too many channels")
                 .help(format!("together they may hold {MAX_NUMBERS} numbers; use the same names again")));

@@ -2,7 +2,7 @@
 
 mod arrays;
 mod changes;
-pub(super) mod channels;
+pub mod channels;
 mod combining;
 pub(super) mod converters;
 pub(super) mod format;

@@ -13,8 +13,16 @@ mod voices;
 
 use crate::unit::prelude::*;
 
-pub const FAMILIES: &[Family] =
-    &[shakers::FAMILY, bars::FAMILY, strings::FAMILY, stiff::FAMILY, plate::FAMILY, voices::FAMILY, scanned::FAMILY, chaos::FAMILY];
+pub const FAMILIES: &[Family] = &[
+    shakers::FAMILY,
+    bars::FAMILY,
+    strings::FAMILY,
+    stiff::FAMILY,
+    plate::FAMILY,
+    voices::FAMILY,
+    scanned::FAMILY,
+    chaos::FAMILY,
+];
 
 /// The periods until a model is damped.
 #[derive(Clone, Copy, Default)]

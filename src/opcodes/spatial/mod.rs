@@ -18,7 +18,8 @@ use crate::unit::prelude::*;
 pub const FAMILIES: &[Family] = &[
     quad::FAMILY,
     vbap::FAMILY,
-    ambisonics::FAMILY, dual_band::FAMILY,
+    ambisonics::FAMILY,
+    dual_band::FAMILY,
     room::FAMILY,
     ball_in_box::FAMILY,
     doppler::FAMILY,
