@@ -60,6 +60,8 @@ pub fn fit<'p>(parameters: &'p [Parameter], outputs: &[Type], inputs: &[Value]) 
         Some(_) if makes.first().is_some_and(|first| first.shape.count.most > 1) => {
             outputs.iter().filter_map(|output| output.rate()).max()
         }
+        // A handle may come before a result that changes.
+        Some(&Type::INIT) if outputs.contains(&Type::CONTROL) => Some(Rate::Control),
         Some(first) => first.rate(),
         None => leaders.filter_map(|(_, input)| input.of.rate()).max(),
     };

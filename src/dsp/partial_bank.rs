@@ -42,6 +42,35 @@ impl Kernel for Adding<'_> {
     }
 }
 
+/// As `Partial`, with a phase that follows a cubic.
+#[derive(Clone, Copy)]
+pub struct Glide<'a> {
+    pub points: &'a [f64],
+    /// Cycles, as a polynomial in samples with the constant first.
+    pub phase: [f64; 4],
+    pub amplitude: f64,
+    pub slope: f64,
+}
+
+impl Glide<'_> {
+    #[inline]
+    pub fn add_to(self, level: Level, out: &Samples) {
+        lanes::run(level, out, Gliding(self, Signal::new(out)));
+    }
+}
+
+struct Gliding<'a>(Glide<'a>, Signal<'a>);
+
+impl Kernel for Gliding<'_> {
+    #[inline(always)]
+    fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
+        let (Self(Glide { points, phase, amplitude, slope }, sum), time) = (self, lanes + n as f64);
+        let cycles = ((time * phase[3] + phase[2]) * time + phase[1]) * time + phase[0];
+        let wave = wavetable::at_phase::<{ wavetable::LINEAR }, V>(points, cycles - cycles.rounded_down());
+        wave * (time * *slope + *amplitude) + lanes.read(*sum, n)
+    }
+}
+
 /// Noise in a band: a cosine at its centre, times random lines that turn as often as it is wide.
 #[derive(Clone, Copy, Default)]
 pub struct NoiseBand {

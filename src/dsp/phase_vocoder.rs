@@ -92,6 +92,28 @@ pub fn add_products(level: Level, sums: &mut [f64], left: &[f64], right: &[f64])
     });
 }
 
+/// Adds a frame's numbers to `sums`.
+pub fn add_frame(level: Level, sums: &mut [f64], frame: &[Bin]) {
+    dispatch!(level, _simd => {
+        for (sum, value) in sums.iter_mut().zip(frame.as_flattened()) {
+            *sum += f64::from(*value);
+        }
+    });
+}
+
+/// Moves `smoothed` towards a frame, through one pole for the amplitudes and one for the frequencies.
+pub fn smooth(level: Level, smoothed: &mut [Bin], frame: &[Bin], poles: [f64; 2]) {
+    dispatch!(level, _simd => {
+        for (last, bin) in smoothed.iter_mut().zip(frame) {
+            for part in 0..2 {
+                let next = ((1.0 - poles[part]) * f64::from(bin[part]) + poles[part] * f64::from(last[part])) as f32;
+                // Subnormal numbers are slow.
+                last[part] = if next.abs() < 1e-30 { 0.0 } else { next };
+            }
+        }
+    });
+}
+
 /// What the two directions have in common.
 #[derive(Default)]
 struct Frames {

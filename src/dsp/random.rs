@@ -9,6 +9,8 @@ pub struct Generators {
     pub congruential: Congruential,
     /// The distributions (`gauss`, `unirand`...) and GEN21.
     pub twister: Twister,
+    /// `paulstretch` and `pvsgendy`.
+    pub additive: Additive,
 }
 
 /// A multiplicative generator modulo 2^31 - 1.
@@ -47,6 +49,38 @@ impl Lehmer {
     #[inline(always)]
     pub fn bipolar(&mut self) -> f64 {
         (f64::from(self.draw()) - 1_073_741_823.5) * (1.0 / 1_073_741_823.0)
+    }
+}
+
+/// An additive generator with lags of 3 and 31. It gives the sequence of C's `rand` on Linux, from its first seed.
+#[derive(Clone)]
+pub struct Additive {
+    terms: [u32; 31],
+    oldest: usize,
+}
+
+impl Default for Additive {
+    fn default() -> Self {
+        let mut term = 1;
+        let mut terms = [0; 31].map(|_| {
+            let next = term * 16807 % u64::from(Lehmer::MODULUS);
+            std::mem::replace(&mut term, next) as u32
+        });
+        terms.rotate_left(3);
+        let mut generator = Self { terms, oldest: 0 };
+        (0..310).for_each(|_| _ = generator.unipolar());
+        generator
+    }
+}
+
+impl Additive {
+    /// The next value in 0..=1.
+    #[inline]
+    pub fn unipolar(&mut self) -> f64 {
+        let sum = self.terms[self.oldest].wrapping_add(self.terms[(self.oldest + 28) % 31]);
+        self.terms[self.oldest] = sum;
+        self.oldest = (self.oldest + 1) % 31;
+        f64::from(sum >> 1) / f64::from(i32::MAX)
     }
 }
 

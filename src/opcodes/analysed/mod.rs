@@ -18,6 +18,7 @@ mod trackers;
 
 use std::ops::RangeInclusive;
 
+use super::spectral::or_usual;
 use crate::source::{Diagnostic, Result};
 use crate::unit::Family;
 
@@ -47,11 +48,6 @@ fn whole(what: &str, value: f64, range: RangeInclusive<usize>) -> Result<usize> 
         format!("give from {} to {}", range.start(), range.end())
     };
     Err(Diagnostic::error(format!("{what} cannot be {value}")).help(help))
-}
-
-/// An argument for which 0 means the usual value.
-fn or_usual(value: f64, usual: f64) -> f64 {
-    if value == 0.0 { usual } else { value }
 }
 
 #[cold]

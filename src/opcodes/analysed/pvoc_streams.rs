@@ -8,7 +8,7 @@ use super::pvoc_bins::Cursor;
 use super::whole;
 use crate::analysis::{PvocHeader, PvocWindow};
 use crate::audio::cannot_write;
-use crate::opcodes::spectral::stream::{self, Follower};
+use crate::opcodes::spectral::stream::{self, Follower, Pace};
 use crate::unit::prelude::*;
 use crate::unit::{Framing, Spectrum};
 
@@ -16,8 +16,7 @@ use crate::unit::{Framing, Spectrum};
 #[derive(Default)]
 pub struct Reader {
     cursor: Cursor,
-    /// The samples since a frame was due.
-    waited: usize,
+    pace: Pace,
     /// For `pvsdiskin`, in frames.
     position: f64,
 }
@@ -28,14 +27,8 @@ impl Reader {
         self.cursor = Cursor::open(file, cx)?;
         let PvocHeader { channels, size, hop, window_size, window, .. } = self.cursor.file.header;
         self.cursor.channel = whole("the channel", channel, first..=first + channels - 1)? - first;
-        self.waited = 0;
+        self.pace = Pace::after_a_hop(hop);
         stream::start(out, Framing { size, hop, window_size, window_kind: window as i32, ..Framing::default() }, cx)
-    }
-
-    fn is_due(&mut self, cx: &Context) -> bool {
-        let (hop, due) = (self.cursor.file.header.hop, self.waited >= self.cursor.file.header.hop);
-        self.waited = if due { self.waited % hop } else { self.waited } + cx.ksmps;
-        due
     }
 
     fn write(&self, out: &mut Spectrum, gain: f64) {
@@ -64,7 +57,7 @@ impl Opcode<SeekArgs<'_>> for Reader {
     }
 
     fn perform(&mut self, mut a: SeekArgs, cx: &Context) -> Result {
-        if self.is_due(cx) {
+        if self.pace.is_due(cx) {
             // The first frame only starts the stream.
             self.cursor.go_to(1.0 + self.cursor.frames_in(a.time.max(0.0)));
             self.write(&mut a.out, cx.full_scale);
@@ -92,12 +85,12 @@ impl Opcode<LoopArgs<'_>> for Reader {
     fn init(&mut self, mut a: LoopArgs, cx: &Context) -> Result {
         self.open(&mut a.out, a.file, a.channel.max(1.0), 1, cx)?;
         let header = self.cursor.file.header;
-        (self.waited, self.position) = (header.hop, a.offset * cx.sr / header.size as f64);
+        (self.pace, self.position) = (Pace::from_now(header.hop), a.offset * cx.sr / header.size as f64);
         Ok(())
     }
 
     fn perform(&mut self, mut a: LoopArgs, cx: &Context) -> Result {
-        if self.is_due(cx) {
+        if self.pace.is_due(cx) {
             let position = self.position.rem_euclid(self.cursor.file.frames() as f64 - 1.0).max(0.0);
             self.cursor.go_to(if a.glide == 0.0 { position.floor() } else { position });
             self.write(&mut a.out, a.gain * cx.full_scale);

@@ -26,7 +26,9 @@ impl Opcode<SeedArgs<'_>> for Seed {
 
     fn init(&mut self, a: SeedArgs, cx: &Context) -> Result {
         let seed = if a.seed > 0.0 { (a.seed + 0.5) as u32 } else { cx.clock_seed() };
+        let additive = cx.random().additive.clone();
         *cx.random() = Generators {
+            additive,
             lehmer: Lehmer((seed % (Lehmer::MODULUS - 1)).max(1)),
             congruential: Congruential(seed & Lehmer::MODULUS),
             twister: Twister::seeded(seed),

@@ -17,7 +17,7 @@ mod table_files;
 mod tests;
 mod writing;
 
-pub use files::{contents, name_of, write_whole};
+pub use files::{Pen, contents, name_of, write_whole};
 
 use crate::unit::Family;
 

@@ -3,6 +3,8 @@
 //! An f-signal's `values` are `size / 2 + 1` pairs. A sliding one has such a frame for each sample of the period.
 //! Its `count` starts at 1, so whatever follows it also runs once on the silent frame that it starts with.
 
+use std::cell::Ref;
+
 pub use crate::dsp::phase_vocoder::Bin;
 use crate::dsp::phase_vocoder::zeroed;
 use crate::unit::prelude::*;
@@ -11,6 +13,8 @@ use crate::unit::{Framing, Spectrum, SpectrumFormat};
 const MAX_SIZE: usize = 1 << 22;
 /// The most numbers in all the frames of a sliding period, or in a store of frames.
 pub const MAX_VALUES: usize = 1 << 27;
+/// In place of a track's identity, this ends the list.
+pub const END_OF_TRACKS: f32 = -1.0;
 
 /// A count of samples from `least` up.
 pub fn length(what: &str, value: f64, least: usize) -> Result<usize> {
@@ -52,6 +56,9 @@ pub fn start(out: &mut Spectrum, framing: Framing, cx: &Context) -> Result {
     }
     (out.framing, out.count) = (framing, 1);
     zeroed(&mut out.values, values);
+    if framing.format == SpectrumFormat::Tracks {
+        out.values[3] = END_OF_TRACKS;
+    }
     Ok(())
 }
 
@@ -59,6 +66,12 @@ pub fn start(out: &mut Spectrum, framing: Framing, cx: &Context) -> Result {
 #[inline]
 pub fn frame<'s>(stream: &'s Spectrum, n: usize, cx: &Context) -> &'s [Bin] {
     stream.values.as_chunks().0.get(place(stream.framing, n, cx)).unwrap_or_default()
+}
+
+/// As `frame`, for a second input whose frames must be as long as `model`.
+#[inline]
+pub fn frame_like<'s>(stream: &'s Spectrum, model: &[Bin], n: usize, cx: &Context) -> Result<&'s [Bin]> {
+    Some(frame(stream, n, cx)).filter(|frame| frame.len() == model.len()).ok_or_else(reformatted)
 }
 
 #[inline]
@@ -111,6 +124,65 @@ pub fn check_alike(first: &Spectrum, second: &Spectrum) -> Result {
         .help("analyse both with the same sizes"))
 }
 
+/// A control that a sliding stream reads sample by sample.
+pub type Control = Any<{ types("i k a") }>;
+
+#[inline]
+pub fn control(value: Value, n: usize) -> f64 {
+    value.signal().map_or(0.0, |signal| signal.at(n))
+}
+
+/// How many frames a store needs for so many seconds.
+pub fn frames_in(seconds: f64, framing: Framing, cx: &Context) -> Result<usize> {
+    let (rate, most) = (cx.sr / framing.hop as f64, MAX_VALUES / (2 * bin_count(framing)));
+    if (0.0..=most as f64).contains(&(seconds * rate)) {
+        return Ok((seconds * rate) as usize);
+    }
+    Err(Diagnostic::error(format!("it cannot keep {seconds} s of frames"))
+        .help(format!("give from 0 to {:.0} s", (most as f64 / rate).floor())))
+}
+
+/// The Hz from one bin to the next.
+pub fn spacing(framing: Framing, cx: &Context) -> f64 {
+    cx.sr / framing.size as f64
+}
+
+/// A table with a point for each bin. The guard point counts.
+pub fn table_of_bins<'a>(number: f64, bins: usize, cx: &Context<'a>) -> Result<Ref<'a, [f64]>> {
+    Ref::filter_map(cx.table(number)?, |table| table.points().get(..bins)).map_err(|_| too_short(number, bins))
+}
+
+#[cold]
+pub fn too_short(table: f64, bins: usize) -> Diagnostic {
+    Diagnostic::error(format!("table {table} is too short for {bins} bins")).help(format!("give it {bins} points"))
+}
+
+/// Times the frames of a stream that is made up: one in the first period that starts at or after each hop.
+#[derive(Default)]
+pub struct Pace {
+    hop: usize,
+    /// The samples since a frame was due.
+    waited: usize,
+}
+
+impl Pace {
+    pub fn from_now(hop: usize) -> Self {
+        Self { hop, waited: hop }
+    }
+
+    pub fn after_a_hop(hop: usize) -> Self {
+        Self { hop, waited: 0 }
+    }
+
+    /// Call it once a period.
+    #[inline]
+    pub fn is_due(&mut self, cx: &Context) -> bool {
+        let due = self.waited >= self.hop;
+        self.waited = if due { self.waited % self.hop.max(1) } else { self.waited } + cx.ksmps;
+        due
+    }
+}
+
 /// Notices the new frames of an input.
 #[derive(Default)]
 pub struct Follower {
@@ -128,6 +200,15 @@ impl Follower {
     pub fn start(&mut self, out: &mut Spectrum, framing: Framing, cx: &Context) -> Result {
         self.watch(framing);
         start(out, framing, cx)
+    }
+
+    /// Makes `out` a silent stream like `input`, which must hold bins.
+    pub fn follow(&mut self, out: &mut Spectrum, input: &Spectrum, cx: &Context) -> Result {
+        self.start(out, of_bins(input)?, cx)
+    }
+
+    pub fn bins(&self) -> usize {
+        self.bins
     }
 
     /// Whether there is a frame that it has not seen, as there always is in a sliding stream.
