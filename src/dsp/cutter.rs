@@ -52,7 +52,8 @@ impl Cutter {
         let (units, plays) = if source.fraction() < style.stutter_chance && self.units_left < half_bar {
             (1.0 / style.stutter_speed, std::mem::take(&mut self.units_left) * style.stutter_speed)
         } else {
-            let units = (2.0 * up_to(((half_bar - 1.0) / 2.0).floor(), source) + 1.0).min(self.units_left);
+            let pairs = up_to(((half_bar - 1.0) / 2.0).floor(), source).min(((self.units_left - 1.0) / 2.0).floor());
+            let units = 2.0 * pairs.max(0.0) + 1.0;
             let plays = (1.0 + up_to(style.most_repeats, source)).min((self.units_left / units).floor());
             self.units_left -= units * plays;
             (units, plays)

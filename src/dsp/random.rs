@@ -33,10 +33,15 @@ impl Lehmer {
         self.0
     }
 
+    /// A generator for one opcode's own use, seeded with a draw.
+    pub fn offshoot(&mut self) -> Self {
+        Self(self.draw())
+    }
+
     /// The next value between 0 and 1, and never either.
     #[inline]
     pub fn fraction(&mut self) -> f64 {
-        f64::from(self.draw()) / f64::from(Self::MODULUS)
+        f64::from(self.draw()) * (1.0 / 2_147_483_648.0)
     }
 
     /// The next value in 0..=1.

@@ -47,21 +47,22 @@ pub struct Polygon {
     /// Each corner's height, and the place in the range of frequencies of the side that leads to it.
     corners: Vec<(f64, f64)>,
     index: usize,
+    source: Lehmer,
     /// The heights at the ends of the present side.
     pub from: f64,
     pub to: f64,
 }
 
 impl Polygon {
-    pub fn scatter(&mut self, corners: usize, source: &mut Lehmer) {
-        source.draw();
+    pub fn scatter(&mut self, corners: usize, mut source: Lehmer) {
         self.corners.clear();
         self.corners.extend((0..corners).map(|_| (2.0 * source.fraction() - 1.0, source.fraction())));
-        (self.index, self.from, self.to) = (0, 0.0, 0.0);
+        (self.index, self.from, self.to, self.source) = (0, 0.0, 0.0, source);
     }
 
     /// Goes on to the next of the first `used` corners, and moves it. Gives its side's place, and the sides in use.
-    pub fn turn(&mut self, used: usize, height: Drift, length: Drift, source: &mut Lehmer) -> (f64, f64) {
+    pub fn turn(&mut self, used: usize, height: Drift, length: Drift) -> (f64, f64) {
+        let source = &mut self.source;
         let used = if (1..=self.corners.len()).contains(&used) { used } else { self.corners.len() };
         self.index = (self.index + 1).checked_rem(used).unwrap_or(0);
         let Some(corner) = self.corners.get_mut(self.index) else { return (0.0, 0.0) };

@@ -111,13 +111,25 @@ opcode! {
         /** From 0 to about 2. */                                resonance: X,
         /** From 0 up, and usually 2. */                         distortion: KSignal,
         /** From 0 to 1: how much less it rings below zero. */   asymmetry: KSignal,
-        /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
+        /** Unused: as in Csound, the state is always kept. */   keep: I = 0.0,
     }
 }
 
-recurrence!(<Bassline, 3, 5, 4>, BasslineArgs, |a, cx, [cutoff, resonance, distortion, asymmetry]| {
-    Bassline::coefficients([cutoff.max(0.0), resonance, distortion.max(0.0), asymmetry], cx.sr)
-});
+impl Opcode<BasslineArgs<'_>> for Recurrence<Bassline, 3, 5, 4> {
+    const STREAMS: bool = true;
+
+    fn init(&mut self, _: BasslineArgs, _: &Context) -> Result {
+        self.restart(f64::from(self.memory.iter().all(|value| value.is_finite())))
+    }
+
+    fn perform(&mut self, a: BasslineArgs, cx: &Context) -> Result {
+        let design = |[cutoff, resonance, distortion, asymmetry]: [f64; 4]| {
+            Bassline::coefficients([cutoff.max(0.0), resonance, distortion.max(0.0), asymmetry], cx.sr)
+        };
+        let controls = [a.cutoff, a.resonance, a.distortion, a.asymmetry];
+        self.run((a.input, controls), cx, design, |n, step| a.out.put(n, step.output))
+    }
+}
 
 opcode! {
     /// The equations of the Moog ladder, solved in small steps, after Miller Puckette's `bob~`. As in Csound, the output

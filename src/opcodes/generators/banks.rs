@@ -115,7 +115,7 @@ impl Opcode<OctavesArgs<'_>> for Octaves {
     fn perform(&mut self, a: OctavesArgs, cx: &Context) -> Result {
         let (wave, window, tuning) = (cx.table(a.wave)?, cx.table(a.window)?, Tuning::truncating(cx.sr));
         let count = if a.count >= 2.0 { (a.count as usize).min(self.0.len()) } else { 3 };
-        let (span, tone) = (count as f64, wrap(a.tone, 1.0));
+        let (span, tone) = (count as f64, a.tone);
         let weight = |octave: f64| plain_at(window.points(), octave / span * window.len() as f64);
         let gain = a.amplitude / (0..count).map(|octave| weight(octave as f64)).sum::<f64>();
         a.out.set(0.0);

@@ -177,15 +177,15 @@ impl Opcode<BlendArraysArgs<'_>> for MapArray {
 }
 
 opcode! {
-    /// Blends the values at the four corners of a square.
+    /// Blends the values at the four corners of a square. Their order is Csound's, which is not its manual's.
     "xyscale" => Square,
     SquareArgs {
         /** The blend. */                  out: OutK,
         /** The place across, 0 to 1. */   x: KSignal,
         /** The place upwards, 0 to 1. */  y: KSignal,
         /** The value at x = 0, y = 0. */  lower_left: KSignal,
-        /** At x = 1, y = 0. */            lower_right: KSignal,
         /** At x = 0, y = 1. */            upper_left: KSignal,
+        /** At x = 1, y = 0. */            lower_right: KSignal,
         /** At x = 1, y = 1. */            upper_right: KSignal,
     }
 }
@@ -213,7 +213,7 @@ opcode! {
     SteepArgs {
         /** The curve's value. */                         out: OutK,
         /** The place, from 0 to 1. */                    input: KSignal,
-        /** 1 or less is straight, and more is curved. */ steepness: KSignal,
+        /** 1 is straight, and more is curved. */         steepness: KSignal,
     }
 }
 
@@ -226,7 +226,7 @@ impl<const INVERSE: bool> Opcode<SteepArgs<'_>> for Steep<INVERSE> {
     fn perform(&mut self, a: SteepArgs, _: &Context) -> Result {
         let steepness = a.steepness.map(|steepness| (steepness - 1.0, steepness.ln()));
         a.out.fill(|n| match steepness(n) {
-            (..=0.0, _) => a.input.at(n),
+            (excess, logarithm) if excess == 0.0 || logarithm.is_nan() || (excess < 0.0 && !INVERSE) => a.input.at(n),
             (excess, logarithm) if INVERSE => (a.input.at(n) * excess + 1.0).ln() / logarithm,
             (excess, logarithm) => ((a.input.at(n) * logarithm).exp() - 1.0) / excess,
         });

@@ -179,22 +179,34 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct TripleJitter([Walk; 3]);
+pub struct TripleJitter {
+    walks: [Walk; 3],
+    /// Which are in a silent first cycle.
+    waiting: [bool; 3],
+}
 
 impl Opcode<TripleJitterArgs<'_>> for TripleJitter {
     const EFFECTS: Effects = DRAWS;
 
     fn init(&mut self, a: TripleJitterArgs, cx: &Context) -> Result {
-        let first = |()| if a.prompt == 0.0 { 0.0 } else { cx.random().congruential.bipolar() };
-        self.0 = [(); 3].map(first).map(|to| Walk { phase: 0.0, from: 0.0, to });
+        // Each sets out from where the note before was heading.
+        for walk in &mut self.walks {
+            let to = if a.prompt == 0.0 { walk.to } else { cx.random().congruential.bipolar() };
+            *walk = Walk { phase: 0.0, from: walk.to, to };
+        }
+        self.waiting = [a.prompt == 0.0; 3];
         Ok(())
     }
 
     fn perform(&mut self, a: TripleJitterArgs, cx: &Context) -> Result {
         let (source, tuning) = (&mut cx.random().congruential, Tuning::truncating(cx.kr));
         let parts = [(a.amplitude1, a.frequency1), (a.amplitude2, a.frequency2), (a.amplitude3, a.frequency3)];
-        let values = self.0.iter_mut().zip(parts).map(|(walk, (amplitude, frequency))| {
-            amplitude * walk.tick::<true>(tuning.single_step(frequency), || source.bipolar())
+        let values = self.walks.iter_mut().zip(&mut self.waiting).zip(parts).map(|((walk, waiting), (size, hertz))| {
+            let size = if *waiting { 0.0 } else { size };
+            size * walk.tick::<true>(tuning.single_step(hertz), || {
+                *waiting = false;
+                source.bipolar()
+            })
         });
         a.out.set(a.amplitude * values.sum::<f64>());
         Ok(())

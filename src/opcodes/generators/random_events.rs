@@ -21,25 +21,24 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct Dust<const BIPOLAR: bool>;
+pub struct Dust<const BIPOLAR: bool>(Lehmer);
 
 impl<const BIPOLAR: bool> Opcode<DustArgs<'_>> for Dust<BIPOLAR> {
-    const EFFECTS: Effects = DRAWS;
     const STREAMS: bool = true;
 
     fn init(&mut self, _: DustArgs, cx: &Context) -> Result {
-        cx.random().lehmer.draw();
+        self.0 = cx.random().lehmer.offshoot();
         Ok(())
     }
 
     fn perform(&mut self, a: DustArgs, cx: &Context) -> Result {
-        let (mut source, threshold) = (cx.random().lehmer, a.density / cx.rate(a.out) * f64::from(Lehmer::MODULUS));
+        let (mut source, threshold) = (self.0, a.density / cx.rate(a.out) * f64::from(Lehmer::MODULUS));
         a.out.fill(|n| match f64::from(source.draw()) {
             draw if draw < threshold && BIPOLAR => a.amplitude.at(n) * (2.0 * draw / threshold - 1.0),
             draw if draw < threshold => a.amplitude.at(n) * draw / threshold,
             _ => 0.0,
         });
-        cx.random().lehmer = source;
+        self.0 = source;
         Ok(())
     }
 }
@@ -63,21 +62,20 @@ pub struct Straying {
     silent: bool,
     /// The average gap, in steps, from which `wait` was drawn.
     gap: f64,
+    source: Lehmer,
 }
 
 impl Opcode<StrayingArgs<'_>> for Straying {
-    const EFFECTS: Effects = DRAWS;
     const STREAMS: bool = true;
 
     fn init(&mut self, a: StrayingArgs, cx: &Context) -> Result {
-        *self = Self { wait: 0, silent: a.waits > 0.0, gap: 0.0 };
-        cx.random().lehmer.draw();
+        *self = Self { wait: 0, silent: a.waits > 0.0, gap: 0.0, source: cx.random().lehmer.offshoot() };
         Ok(())
     }
 
     fn perform(&mut self, a: StrayingArgs, cx: &Context) -> Result {
         const SLOWEST: f64 = 1e-4;
-        let (source, gap) = (&mut cx.random().lehmer, cx.rate(a.out) / a.frequency.max(SLOWEST));
+        let (source, gap) = (&mut self.source, cx.rate(a.out) / a.frequency.max(SLOWEST));
         if a.follows > 0.0 && gap != self.gap {
             self.wait = (self.wait as f64 * gap / self.gap).round() as u64;
         }

@@ -3,6 +3,7 @@
 //! They differ in their curve, in how a time is rounded to steps, and in what an empty segment does. In nearly all of
 //! them a first time that is not positive skips initialisation, so that a tied note carries on.
 
+use crate::dsp::block::cells;
 use crate::dsp::envelope::{Curve, Envelope};
 use crate::unit::prelude::*;
 
@@ -129,7 +130,7 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
         self.release = if TIMING == RELEASED { stages.next_back() } else { None };
         cx.extend_release(self.release.map_or(0.0, |release| round(release.seconds * cx.kr)));
         let rate = cx.rate(out);
-        let timed = stages.map(|stage| {
+        let timed = stages.enumerate().map(|(index, stage)| {
             let span = stage.seconds * rate;
             let steps = match SHAPE {
                 _ if truncates => span as i64 as f64,
@@ -137,7 +138,8 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
                 _ => round(span),
             };
             let keeps_fraction = SHAPE == BENT || (SHAPE == EXPONENTIAL && TIMING != RELEASED);
-            (stage, steps, if keeps_fraction { span } else { steps })
+            // Csound's first half cosine lacks its last step.
+            (stage, steps - f64::from(SHAPE == COSINE && index == 0), if keeps_fraction { span } else { steps })
         });
         self.lay_out(start, timed, out.is_audio());
     }
@@ -183,8 +185,12 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
             && let Some(release) = self.release.take_if(|_| cx.releasing())
         {
             let steps = round(release.seconds * cx.kr) * if out.is_audio() { cx.ksmps as f64 } else { 1.0 };
+            let steps = if SHAPE == COSINE && out.is_audio() { (release.seconds * cx.sr).trunc() } else { steps };
             let from = self.envelope.due();
             self.lay_out(from, [(release, steps, steps)].into_iter(), out.is_audio());
+            if SHAPE == COSINE {
+                self.envelope.fill(cells(&mut [0.0]));
+            }
         }
         self.envelope.fill(out.cells());
     }
@@ -202,9 +208,10 @@ impl<const SHAPE: Shape, const TIMING: Timing> Opcode<SegmentsArgs<'_>> for Segm
                 Diagnostic::warning("the last segment is incomplete, and is left out").help(format!("give {help}")),
             );
         }
-        let is_linsegb = SHAPE == STRAIGHT && TIMING == BREAKPOINTS;
         let time = |index: usize| match number(index * width) {
-            time if is_linsegb && !a.out.is_audio() => round(time * cx.kr) / cx.kr,
+            time if TIMING != BREAKPOINTS => time,
+            time if matches!(SHAPE, STRAIGHT | COSINE) && !a.out.is_audio() => round(time * cx.kr) / cx.kr,
+            time if SHAPE == COSINE => (time * cx.sr).trunc() / cx.sr,
             time => time,
         };
         let stages = (0..count).map(|index| {
@@ -222,7 +229,8 @@ impl<const SHAPE: Shape, const TIMING: Timing> Opcode<SegmentsArgs<'_>> for Segm
         if SHAPE == EXPONENTIAL {
             stages.clone().try_fold(a.start, |from, stage| check_exponential(from, stage.to).map(|()| stage.to))?;
         }
-        let truncates = if a.out.is_audio() { is_expsegr } else { SHAPE == BENT };
+        let is_cosseg = SHAPE == COSINE && TIMING != BREAKPOINTS;
+        let truncates = if a.out.is_audio() { is_expsegr || is_cosseg } else { SHAPE == BENT };
         self.start(a.start, stages, truncates, a.out, cx);
         Ok(())
     }

@@ -1,6 +1,5 @@
 //! Xenakis's dynamic stochastic synthesis: a waveform whose corners take random walks.
 
-use super::random_numbers::DRAWS;
 use crate::dsp::stochastic::{Drift, Polygon};
 use crate::unit::prelude::*;
 
@@ -63,23 +62,21 @@ macro_rules! gendy {
         }
 
         impl<const ROUNDED: bool> Opcode<$arguments<'_>> for Gendy<ROUNDED> {
-            const EFFECTS: Effects = DRAWS;
             const STREAMS: bool = true;
 
             fn init(&mut self, a: $arguments, cx: &Context) -> Result {
                 let corners = if a.corners >= 1.0 { a.corners.min(8192.0) as usize } else { 12 };
-                self.polygon.scatter(corners, &mut cx.random().lehmer);
+                self.polygon.scatter(corners, cx.random().lehmer.offshoot());
                 (self.phase, self.step, self.parabola) = (if ROUNDED { 0.0 } else { 1.0 }, 0.0, [0.0; 4]);
                 Ok(())
             }
 
             fn perform(&mut self, $a: $arguments, cx: &Context) -> Result {
-                let source = &mut cx.random().lehmer;
                 $a.out.fill(|n| {
                     let turn = |polygon: &mut Polygon| {
                         let height = Drift { law: $a.height_law.at(n), shape: $a.height_shape.at(n), step: $a.height_step.at(n) };
                         let length = Drift { law: $a.length_law.at(n), shape: $a.length_shape.at(n), step: $a.length_step.at(n) };
-                        let (place, sides) = polygon.turn($a.used.at(n) as usize, height, length, source);
+                        let (place, sides) = polygon.turn($a.used.at(n) as usize, height, length);
                         let least = $a.least_frequency.at(n);
                         (least + ($a.most_frequency.at(n) - least) * place) * (1.0 / cx.sr) * sides
                     };

@@ -259,7 +259,7 @@ impl Bursts {
 
     /// A pulse that would outlast its burst is not started.
     fn stop_if_late(&mut self) {
-        if (PHASE_UNITS / self.step).abs() > self.samples_left as f64 {
+        if (PHASE_UNITS / self.step).abs().trunc() > self.samples_left as f64 {
             self.pulses_left = 0;
         }
     }

@@ -47,7 +47,8 @@ impl Struck {
         Self { modes, direct, step, softness: [pole, amp * gain * (1.0 - pole.abs())], ..Self::default() }
     }
 
-    fn play(&mut self, out: Output, [freq, strike, rate, depth, tremolo]: [f64; 5], cx: &Context) -> Result {
+    fn play(&mut self, out: Output, controls: [f64; 6], cx: &Context) -> Result {
+        let [amp, freq, strike, rate, depth, tremolo] = controls;
         let (strike, tremolo, mut it) = (cx.table(strike)?, cx.table(tremolo)?, *self);
         let (strike, tremolo) = (strike.points(), tremolo.points());
         for period in out.cells().chunks(cx.ksmps) {
@@ -57,7 +58,8 @@ impl Struck {
                     let cycles = (freq * mode.tuning[0] + mode.tuning[1]) / cx.sr;
                     // A mode too high for the sample rate drops by octaves.
                     let cycles = if cycles >= 0.5 { cycles / (cycles.log2().floor() + 2.0).exp2() } else { cycles };
-                    mode.resonator.tune(cycles, mode.radius * if damped { 0.985 } else { 1.0 });
+                    mode.resonator
+                        .tune(cycles, mode.radius * if damped { 1.0 - 0.03 * amp / cx.full_scale } else { 1.0 });
                 }
             }
             for sample in period {
@@ -109,7 +111,7 @@ macro_rules! struck {
             }
 
             fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
-                self.play(a.out, [a.freq, a.strike, a.tremolo_rate, a.tremolo_depth, a.tremolo], cx)
+                self.play(a.out, [a.amp, a.freq, a.strike, a.tremolo_rate, a.tremolo_depth, a.tremolo], cx)
             }
         }
     };

@@ -67,7 +67,7 @@ impl Opcode<LorenzArgs<'_>> for Trajectory {
         let (h, steps) = (a.step, (a.steps.min(MAX_STEPS) as u32).max(1));
         self.trace([a.out_x, a.out_y, a.out_z], |place| {
             (0..steps).fold(place, |[x, y, z], _| {
-                [x + h * a.sigma * (y - x), y + h * (-x * z + a.rho * x - y), z + h * (x * y - a.beta * z)]
+                [x + h * a.sigma * (y - x), y + h * (x * (a.rho - z) - y), z + h * (x * y - a.beta * z)]
             })
         });
         Ok(())

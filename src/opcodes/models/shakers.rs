@@ -213,7 +213,7 @@ opcode! {
     "sleighbells" => Shaken<2>,
     /// A guiro: ten ridges, with 128 teeth, at 2500 and 4000 Hz. It ignores `sustain`.
     "guiro" => Shaken<3>,
-    /// Drops of water: 10, rising from about 450, 600 and 750 Hz.
+    /// Drops of water: 10, rising from about 450, 600 and 750 Hz. Only `freq2` moves them.
     "dripwater" => Shaken<4>,
     KitArgs {
         /** The sound. */                                          out: OutA,
@@ -314,8 +314,9 @@ impl<const KIND: usize> Opcode<KitArgs<'_>> for Shaken<KIND> {
             stop: Countdown::until(a.early, cx),
             ..Self::default()
         };
+        let given = if KIND == DRIP { [0.0, a.freq2, 0.0, 0.0, 0.0] } else { [a.freq1, a.freq2, a.freq3, 0.0, 0.0] };
         for (index, &[hertz, radius, gain, _]) in kit.resonances.iter().enumerate() {
-            self.centres[index] = or_default([a.freq1, a.freq2, a.freq3, 0.0, 0.0][index], hertz) / cx.sr;
+            self.centres[index] = or_default(given[index], hertz) / cx.sr;
             self.gains[index] = gain;
             self.resonators[index].tune(self.centres[index], radius);
         }

@@ -8,6 +8,8 @@ use crate::unit::prelude::*;
 
 const MAX_INTERVALS: f64 = 20_000.0;
 const MAX_STRINGS: f64 = 64.0;
+/// Brings it to the level of Csound's.
+const PIANO_GAIN: f64 = 1.38;
 
 fn intervals(material: Material) -> Result<usize> {
     match material.intervals() {
@@ -90,7 +92,7 @@ opcode! {
     /// The strings of one note of a piano, with rattles and rubbers on them.
     "prepiano" => Piano,
     PianoArgs {
-        /** One or two pickups. */                                               out: Many<OutA, 1, 2>,
+        /** One or two pickups. The second also hears the first. */              out: Many<OutA, 1, 2>,
         /** The pitch in Hz. */                                                  freq: I,
         /** The number of strings. */                                            strings: I,
         /** The cents between the lowest and the highest. */                     detune: I,
@@ -105,7 +107,7 @@ opcode! {
         /** Where it strikes, from 0 to 1. */                                    place: I,
         /** Its speed. */                                                        speed: I,
         /** The Hz at which the pickups move along the strings. */               scan: I,
-        /** The share by which their rates differ. */                            scan_spread: I,
+        /** The Hz by which their rates differ. */                               scan_spread: I,
         /** A table of a count, and each rattle's place, mass, Hz and length. */ rattles: I = 0.0,
         /** The same for rubbers, with a loss for the length. */                 rubbers: I = 0.0,
     }
@@ -191,7 +193,7 @@ impl Opcode<PianoArgs<'_>> for Piano {
         self.hammer = Toucher { before: a.start, now: a.start + a.speed / cx.sr, ..hammer };
         for (pickup, side) in self.pickups.iter_mut().zip([-0.5, 0.5]) {
             *pickup = Orbit::at(0.0);
-            pickup.set_speed(a.scan * (1.0 + side * a.scan_spread * (a.out.len() - 1) as f64) / cx.sr);
+            pickup.set_speed((a.scan + side * a.scan_spread * (a.out.len() - 1) as f64) / cx.sr);
         }
         Ok(())
     }
@@ -211,10 +213,14 @@ impl Opcode<PianoArgs<'_>> for Piano {
                 rubber.touch(strings, |gap| gap.max(0.0));
                 rubber.now = (rubber.now - rubber.spring * now + drag * before) / (1.0 + drag);
             }
-            self.hammer.touch(strings, |gap| gap.max(0.0).powi(3));
+            // As in Csound, the felt is squeezed as if the strings stood still.
+            let squeeze = self.hammer.now.max(0.0).powi(3);
+            self.hammer.touch(strings, |_| squeeze);
+            let mut heard = 0.0;
             for (out, pickup) in a.out.iter().zip(&mut self.pickups) {
-                let place = 0.5 + 0.5 * pickup.tick();
-                out.put(n, cx.full_scale * strings.iter().map(|string| string.next_at(place)).sum::<f64>());
+                let place = (1.0 + pickup.tick()) / 3.0;
+                heard += strings.iter().map(|string| string.next_at(place)).sum::<f64>();
+                out.put(n, PIANO_GAIN * cx.full_scale * heard);
             }
             strings.iter_mut().for_each(|string| string.advance(ends));
         });

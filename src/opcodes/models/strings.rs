@@ -155,9 +155,10 @@ impl Opcode<MandolinArgs<'_>> for Mandolin {
             self.place += a.size;
             let pluck = match self.place < length(body) {
                 true => {
-                    // Csound adds a share of the next point, and takes none of this one away.
+                    // Csound takes the slope from a point that it has already scaled.
                     let index = self.place as usize;
-                    let knock = 0.05 * a.amp * (body[index] + (self.place - index as f64).max(0.0) * body[index + 1]);
+                    let slope = body[index + 1] - 0.05 * body[index];
+                    let knock = 0.05 * a.amp * (body[index] + (self.place - index as f64).max(0.0) * slope);
                     knock - pass(&mut self.comb, knock, comb)
                 }
                 false => 0.0,

@@ -65,7 +65,7 @@ opcode! {
     "voice" => Voice,
     VoiceArgs {
         /** The sound. */                                      out: OutA,
-        /** The amplitude, which counts twice. */              amp: K,
+        /** The amplitude. */                                  amp: K,
         /** The pitch in Hz. */                                freq: K,
         /** The sound to sing, from 0 to 15. */                phoneme: K,
         /** What the formants are multiplied by. */            shift: K,
@@ -84,13 +84,15 @@ pub struct Voice {
     memory: [f64; 2],
     tract: [Sweep; 4],
     shape: Tuning<(), 2>,
+    /// As in Csound, the first amplitude also scales the buzz until the phoneme changes, and the first pitch always.
+    first: [f64; 3],
 }
 
 impl Opcode<VoiceArgs<'_>> for Voice {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: VoiceArgs, cx: &Context) -> Result {
-        *self = Self::default();
+        *self = Self { first: [a.amp / cx.full_scale, a.phoneme, a.freq], ..Self::default() };
         check_tables(&[a.buzz, a.vibrato], cx)
     }
 
@@ -105,7 +107,10 @@ impl Opcode<VoiceArgs<'_>> for Voice {
             }
         }
         let pole = (0.95 - amp / 640.0).max(0.0);
-        let gain = a.amp * amp * (1.0 - pole) * (695.0 + a.freq) / 705.0 / 1.9;
+        if a.phoneme != self.first[1] || self.first[0] == 0.0 {
+            self.first[0] = 1.0;
+        }
+        let gain = a.amp * self.first[0] * (1.0 - pole) * (695.0 + self.first[2]) / 1280.0;
         a.out.fill(|_| {
             let bend = 1.0 + a.vibrato_depth * self.vibrato.tick(vibrato.points(), a.vibrato_rate / cx.sr);
             let source = self.buzz.tick(buzz.points(), a.freq * bend / cx.sr);

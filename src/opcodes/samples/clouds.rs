@@ -159,6 +159,14 @@ struct Wavelet {
     age: u64,
 }
 
+impl Wavelet {
+    /// Advances its phase by the time that it took to reach its age.
+    fn catch_up(&mut self, ageing: u64) {
+        let samples = self.age as f64 / ageing as f64;
+        self.phase.advance(fine_turn(f64::from(self.step.0 as i32) / (2 * CYCLE) as f64 * samples));
+    }
+}
+
 #[derive(Default)]
 pub struct Grain3 {
     cloud: Cloud<Wavelet>,
@@ -191,8 +199,7 @@ impl Grain3 {
             for count in (1..=CYCLE / spacing - u64::from(CYCLE % spacing < 32768)).rev() {
                 let mut grain = self.draw(a, count * spacing, (a.phase, a.freq / sr), sr);
                 if a.mode as u32 & IN_STEP == 0 {
-                    let samples = grain.age as f64 / units(1.0 / (sr * a.duration)) as f64;
-                    grain.phase.advance(fine_turn(f64::from(grain.step.0 as i32) / (2 * CYCLE) as f64 * samples));
+                    grain.catch_up(units(1.0 / (sr * a.duration)));
                 }
                 self.cloud.start(grain).then_some(()).ok_or_else(too_many_grains)?;
             }
@@ -315,7 +322,10 @@ impl Opcode<Grain2Args<'_>> for Grain2 {
             (grain.step, grain.age) = (step(grain.detuning), grain.age % CYCLE);
         };
         if !std::mem::replace(&mut self.started, true) {
-            self.grains.iter_mut().for_each(&mut renew);
+            for grain in &mut self.grains {
+                renew(grain);
+                grain.catch_up(ageing);
+            }
         }
         if has(FOLLOW) {
             self.grains.iter_mut().for_each(|grain| grain.step = step(grain.detuning));

@@ -51,21 +51,28 @@ const FOUR_POINTS: Reading = 2;
 pub struct Moving<const READING: Reading>(f64);
 
 impl<const READING: Reading> Moving<READING> {
-    /// The loop, in whole frames. The forms with an audio amplitude take an end of 0 as it is, not for the table's.
-    fn bounds(frames: f64, start: f64, end: f64, zero_is_all: bool) -> (f64, f64) {
-        let end = if end > frames || (zero_is_all && end < 1.0) { frames } else { end.trunc() };
-        let start = start.trunc().min(frames - 2.0).max(0.0);
+    /// The forms with an audio amplitude loop in whole frames, and take an end of 0 as it is, not for the table's.
+    fn bounds(frames: f64, start: f64, end: f64, shaped: bool) -> (f64, f64) {
+        let [start, end] = [start, end].map(|frame| if shaped { frame.trunc() } else { frame });
+        let end = if end > frames || (!shaped && end < 1.0) { frames } else { end };
+        let start = start.min(frames - 2.0).max(0.0);
         (start, end.max(start + 2.0))
     }
 
     #[inline(always)]
-    fn play(&mut self, outs: &[Output], gain: Signal, ratio: f64, (start, end): (f64, f64), tape: Tape, cx: &Context) {
+    fn play<const SHAPED: bool>(
+        &mut self,
+        outs: &[Output],
+        gain: Signal,
+        controls: [f64; 3],
+        tape: Tape,
+        cx: &Context,
+    ) {
+        let [ratio, start, end] = controls;
+        let (start, end) = Self::bounds(tape.frames, start, end, SHAPED);
         let step = ratio * (tape.rate / cx.sr);
         let (step, mut position) = (if READING == WHOLE { step.trunc() } else { step }, self.0);
         for n in 0..cx.samples {
-            if position >= end || position < 0.0 {
-                position = start + wrap(position - start, end - start);
-            }
             let (gain, whole) = (gain.at(n), f64::from(position as u32));
             for (channel, out) in outs.iter().enumerate() {
                 let value = match READING {
@@ -76,7 +83,10 @@ impl<const READING: Reading> Moving<READING> {
                 out.put(n, value * gain);
             }
             position += step;
-            if step < 0.0 && position < start {
+            if position >= end && READING == LINEAR && !SHAPED {
+                // `lposcil` goes back by one loop at a time.
+                position -= end - start;
+            } else if position >= end || (position < start && (SHAPED || step < 0.0)) {
                 position = start + wrap(position - start, end - start);
             }
         }
@@ -85,7 +95,7 @@ impl<const READING: Reading> Moving<READING> {
 }
 
 macro_rules! moving {
-    ($($(#[doc = $doc:literal])+ $name:literal => $state:ty,)+ $arguments:ident { $($(#[doc = $about:literal])+ $out:ident,)+ }, $gain:ty, $zero_is_all:literal) => {
+    ($($(#[doc = $doc:literal])+ $name:literal => $state:ty,)+ $arguments:ident { $($(#[doc = $about:literal])+ $out:ident,)+ }, $gain:ty, $shaped:literal) => {
         opcode! {
             $($(#[doc = $doc])+ $name => $state,)+
             $arguments {
@@ -112,7 +122,7 @@ macro_rules! moving {
             fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
                 let (table, outs) = (cx.table(a.table)?, [$(a.$out),+]);
                 let tape = Tape::new(&table, outs.len(), cx);
-                self.play(&outs, a.amp, a.ratio, Self::bounds(tape.frames, a.start, a.end, $zero_is_all), tape, cx);
+                self.play::<$shaped>(&outs, a.amp, [a.ratio, a.start, a.end], tape, cx);
                 Ok(())
             }
         }
@@ -124,13 +134,13 @@ moving! {
     "lposcil" => Moving<LINEAR>,
     /// As `lposcil`, with cubic interpolation.
     "lposcil3" => Moving<FOUR_POINTS>,
-    MovingArgs { /** The sound. */ out, }, KSignal, true
+    MovingArgs { /** The sound. */ out, }, KSignal, false
 }
 
 moving! {
     /// Plays a table in a loop whose ends are controls, with a gain at audio rate.
     "lposcila" => Moving<LINEAR>,
-    ShapedMovingArgs { /** The sound. */ out, }, A, false
+    ShapedMovingArgs { /** The sound. */ out, }, A, true
 }
 
 moving! {
@@ -138,7 +148,7 @@ moving! {
     "lposcilsa" => Moving<LINEAR>,
     /// As `lposcilsa`, by whole frames and with no interpolation.
     "lposcilsa2" => Moving<WHOLE>,
-    StereoMovingArgs { /** The left channel. */ left, /** The right channel. */ right, }, A, false
+    StereoMovingArgs { /** The left channel. */ left, /** The right channel. */ right, }, A, true
 }
 
 opcode! {

@@ -194,7 +194,8 @@ impl Stream {
             let due = self.phase >= 1.0;
             if due {
                 self.phase = self.phase.fract();
-                let lateness = if step > 0.0 { (self.phase / step).min(1.0) } else { 0.0 };
+                // Only grains that come fast enough to be heard as a pitch start between samples.
+                let lateness = if step > 0.0032 { (self.phase / step).min(1.0) } else { 0.0 };
                 if let Some(grain) = self.grain(a, n, lateness, tables, cx)? {
                     if self.grains.len() >= self.limit {
                         self.grains.pop_front();

@@ -12,7 +12,7 @@ opcode! {
         /** 1 while it records, and otherwise 0. */                           recording: OutK,
         /** The signal to record. */                                          input: A,
         /** The pitch, as a ratio to the original; negative goes backward. */ pitch: K,
-        /** 1 or more records and then loops; 0 gives the input. */           on: K,
+        /** 1 or more records and then loops; less gives the input. */        on: K,
         /** The loop's length, in seconds. */                                 duration: I,
         /** The crossfade's length. */                                        fade: I,
     }
@@ -39,7 +39,7 @@ impl Opcode<LooperArgs<'_>> for Looper {
     fn perform(&mut self, a: LooperArgs, cx: &Context) -> Result {
         let length = self.buffer.len();
         let fade = ((a.fade * cx.sr) as usize).min(length);
-        self.recorded = (a.on > 0.0).then(|| self.recorded.unwrap_or(0));
+        self.recorded = (a.on >= 1.0).then(|| self.recorded.unwrap_or(0));
         a.out.fill(|n| match &mut self.recorded {
             None => a.input.at(n),
             Some(recorded) if *recorded < length + fade => {

@@ -186,7 +186,7 @@ impl Opcode<SyncLoopArgs<'_>> for Synchronous {
 }
 
 opcode! {
-    /// As `syncgrain`, from a sound file, whose sample rate is taken to be `sr`.
+    /// As `syncgrain`, from a sound file, which is looped and whose sample rate is taken to be `sr`.
     "diskgrain" => FromFile,
     DiskGrainArgs {
         /** A signal for each channel of the file. */             out: Many<OutA, 1, 4>,
@@ -223,15 +223,17 @@ impl Opcode<DiskGrainArgs<'_>> for FromFile {
     fn perform(&mut self, a: DiskGrainArgs, cx: &Context) -> Result {
         let (window, pace) = (cx.table(a.window)?, Pace::new(a.density, a.size, cx.sr)?);
         let Some(sound) = &self.sound else { return Ok(()) };
+        let length = sound.frames() as f64;
         for (channel, (grains, out)) in self.channels.iter_mut().zip(a.out.iter()).enumerate() {
             let read = |position: &mut f64| {
-                let now = std::mem::replace(position, *position + a.pitch);
+                let now = std::mem::replace(position, wrap(*position + a.pitch, length));
                 let frame = now as u32;
-                let [here, next] = [0, 1].map(|ahead| sound.sample(frame as usize + ahead, channel));
-                if now < 0.0 { 0.0 } else { (here + (next - here) * (now - f64::from(frame))) * a.amp }
+                let frames = [frame, if now + 1.0 < length { frame + 1 } else { 0 }];
+                let [here, next] = frames.map(|frame| sound.sample(frame as usize, channel));
+                (here + (next - here) * (now - f64::from(frame))) * a.amp
             };
             let window = (window.points(), (window.len() as f64).next_up());
-            grains.play(out.cells(), pace, window, read, |pointer| pointer + a.advance * pace.size);
+            grains.play(out.cells(), pace, window, read, |pointer| wrap(pointer + a.advance * pace.size, length));
         }
         Ok(())
     }
