@@ -26,7 +26,7 @@ schedule "Motor", 0, -1
 "#;
 
 fn main() -> Result<(), mahori::Error> {
-    let mut engine = Compiler::new().compile(&[("motor.orc", ORCHESTRA)])?.live(16).start()?;
+    let mut engine = Compiler::new().live(16).compile(&[("motor.orc", ORCHESTRA)])?.start()?;
     // What a sixtieth of a second needs. A real game would hand it to its mixer.
     let mut buffer = vec![0.0; 800 * engine.channels()];
     for frame in 0..180 {

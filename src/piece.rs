@@ -212,10 +212,6 @@ impl Piece {
         Engine::new(self.program.clone(), std::mem::take(&mut self.sections), setup)
     }
 
-    pub fn play_live(&mut self, setup: LiveSetup) {
-        self.settings.live = Some(setup);
-    }
-
     /// Readies a piece that `replaces` a live one to take over from it.
     pub fn into_edit(mut self, baseline: &mut Baseline, stop: Arc<AtomicBool>) -> Result<Edit> {
         let setup = self.setup(stop)?;

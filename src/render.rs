@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::audio::{Container, Dither, Format, cannot_write};
+use crate::dsp::block::cells;
+use crate::dsp::vector;
 use crate::embed::{Block, Engine};
 use crate::engine::Profile;
 use crate::plot::Overview;
@@ -177,7 +179,7 @@ impl<'a> Sink<'a> {
     }
 
     fn write(&mut self) -> Result {
-        let mut largest = peak(&self.batch).ok_or_else(|| self.not_finite())?;
+        let mut largest = peak(&mut self.batch).ok_or_else(|| self.not_finite())?;
         if let Some(share) = self.plan.limiter {
             let limit = share * self.full_scale;
             self.batch.iter_mut().for_each(|sample| *sample = limited(*sample, limit));
@@ -217,21 +219,9 @@ impl<'a> Sink<'a> {
 }
 
 /// The largest magnitude, or `None` if a sample would not be finite as a 32-bit float.
-fn peak(samples: &[f64]) -> Option<f64> {
-    // Separate lanes let the loop vectorise. A comparison passes over NaN, but a sum keeps it.
-    const LANES: usize = 8;
-    let (mut peaks, mut sums) = ([0.0; LANES], [0.0; LANES]);
-    let mut take = |part: &[f64]| {
-        for ((peak, sum), sample) in peaks.iter_mut().zip(&mut sums).zip(part) {
-            *peak = if sample.abs() > *peak { sample.abs() } else { *peak };
-            *sum += sample;
-        }
-    };
-    let (whole, rest) = samples.as_chunks::<LANES>();
-    whole.iter().for_each(|part| take(part));
-    take(rest);
-    let peak = peaks.into_iter().fold(0.0, f64::max);
-    ((peak as f32).is_finite() && sums.iter().all(|sum| sum.is_finite())).then_some(peak)
+fn peak(samples: &mut [f64]) -> Option<f64> {
+    let [least, most] = vector::bounds(cells(samples))?;
+    Some(most.max(-least).max(0.0)).filter(|&peak| (peak as f32).is_finite())
 }
 
 /// The curve of `--limiter`, which reaches the limit at the limit.
@@ -249,7 +239,7 @@ mod tests {
             let with = |sample| {
                 let mut samples = [0.5; 19];
                 samples[place] = sample;
-                peak(&samples)
+                peak(&mut samples)
             };
             assert_eq!([-3.0, f64::NAN, f64::NEG_INFINITY, 1e39].map(with), [Some(3.0), None, None, None]);
         }

@@ -9,7 +9,7 @@ use crate::syntax::macros::Macros;
 use crate::{compile, opcodes, score, syntax};
 
 /// The header that a test's orchestra starts with. Later lines may change it.
-const HEADER: &str = "sr = 1000\nksmps = 10\n0dbfs = 1\n";
+pub const HEADER: &str = "sr = 1000\nksmps = 10\n0dbfs = 1\n";
 
 #[derive(Debug, Default)]
 pub struct Rendering {

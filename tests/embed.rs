@@ -71,9 +71,10 @@ fn mistakes_come_as_data() {
 
 #[test]
 fn events_and_midi_play_at_once() {
-    let piece = compile("massign 0, 2\ninstr 1\nout a(p4)\nendin\ninstr 2\nout a(notnum())\nendin");
-    for piece in [piece.clone(), piece.live(4)] {
-        let mut engine = piece.start().unwrap();
+    let orchestra =
+        format!("{HEADER}massign 0, 2\ninstr 1\nout upsamp(k(p4))\nendin\ninstr 2\nout upsamp(k(notnum()))\nendin\n");
+    for compiler in [Compiler::new(), Compiler::new().live(4)] {
+        let mut engine = compiler.compile(&[("a.orc", &orchestra)]).unwrap().start().unwrap();
         assert_eq!(heard(&mut engine, 20)[19], 0.0);
         engine.send_score("i 1 0 0.01 25\ni 1 0.02 0.01 50").unwrap();
         assert_eq!(Vec::from_iter(heard(&mut engine, 40).into_iter().step_by(10)), [0.25, 0.0, 0.5, 0.0]);
@@ -93,7 +94,7 @@ fn channels_and_tables_go_both_ways() {
         gSName chnexport "name", 1
         giTable ftgen 5, 0, 2, -2, 1, 2
         instr 1
-          out a(chnget:k("level") * gkGain + table:k(1, 5))
+          out upsamp(chnget:k("level") * gkGain + table:k(1, 5))
           chnset timeinstk(), "age"
           chnset strcat(chnget:S("greeting"), gSName), "reply"
         endin"#;
@@ -114,7 +115,7 @@ fn channels_and_tables_go_both_ways() {
 
 #[test]
 fn an_opcode_of_ones_own_is_checked_and_reported_like_any_other() {
-    let orchestra = "instr 1\nk1, k2 divide 47, p4\nk3, k4 divide k1\nout a(k3 * 10 + k2)\nendin";
+    let orchestra = "instr 1\nk1, k2 divide 47, p4\nk3, k4 divide k1\nout upsamp(k3 * 10 + k2)\nendin";
     let mut engine = compile(orchestra).start().unwrap();
     engine.send_score("i 1 0 1 7\ni 1 0 1 0").unwrap();
     assert_eq!(heard(&mut engine, 30), [0.35; 30]);
@@ -128,7 +129,7 @@ fn an_opcode_of_ones_own_is_checked_and_reported_like_any_other() {
 fn engines_share_nothing() {
     let printed = Arc::new(Mutex::new(String::new()));
     let log = printed.clone();
-    let piece = compile("giCount init 0\ninstr 1\ngiCount += 1\nprints \"%d\", giCount\nout a(rnd(p4))\nendin");
+    let piece = compile("giCount init 0\ninstr 1\ngiCount += 1\nprints \"%d\", giCount\nout upsamp(k(rnd(p4)))\nendin");
     let piece = piece.on_print(move |text| log.lock().unwrap().push_str(text));
     let threads = [25.0, 50.0, 100.0].map(|level| {
         let mut engine = piece.clone().start().unwrap();
@@ -160,7 +161,7 @@ fn runaway_code_is_an_error_on_an_ordinary_thread() {
 #[test]
 fn a_built_in_orchestra_plays_live_without_the_heap() {
     let mut engine =
-        Compiler::new().orchestra("khaen").sample_rate(48e3).compile(&[]).unwrap().live(8).start().unwrap();
+        Compiler::new().orchestra("khaen").sample_rate(48e3).live(8).compile(&[]).unwrap().start().unwrap();
     let mut buffer = [0.0; 4800];
     engine.set_control("unused", 0.0).unwrap();
     let counted = allocation_counter::measure(|| {
@@ -168,5 +169,6 @@ fn a_built_in_orchestra_plays_live_without_the_heap() {
         engine.set_control("unused", 1.0).unwrap();
         engine.fill(&mut buffer);
     });
-    assert!(counted.count_total == 0 && buffer.iter().any(|sample| sample.abs() > 1e-3));
+    assert_eq!(counted.count_total, 0);
+    assert!(buffer.iter().any(|sample| sample.abs() > 1e-3));
 }

@@ -1,8 +1,13 @@
 //! Tiny SoundFont banks through the `mahori` binary, judged by measuring the sound.
 
+#[path = "fixtures/bank.rs"]
+mod bank;
+
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::fs;
 use std::process::Command;
+
+use bank::{Preset, bank};
 
 const RATE: f64 = 44100.0;
 /// One side of the sine, at full velocity and volume.
@@ -35,55 +40,6 @@ const RAMP: [i16; 2] = [53, 1];
 /// 440 Hz in absolute cents, and 1 Hz.
 const A4: i16 = 6900;
 const ONE_HERTZ: i16 = -3638;
-
-/// A preset with an instrument of its own.
-#[derive(Default)]
-struct Preset<'a> {
-    bank: i16,
-    program: i16,
-    adds: &'a [[i16; 2]],
-    zones: &'a [&'a [[i16; 2]]],
-    /// For the first zone.
-    modulators: &'a [[i16; 5]],
-}
-
-fn words(words: &[i16]) -> Vec<u8> {
-    words.iter().flat_map(|word| word.to_le_bytes()).collect()
-}
-
-fn chunk(name: &str, parts: &[Vec<u8>]) -> Vec<u8> {
-    [name.as_bytes(), &(parts.concat().len() as u32).to_le_bytes(), &parts.concat()].concat()
-}
-
-fn bank(presets: &[Preset]) -> Vec<u8> {
-    let named = |name: &str, rest: &[i16]| [format!("{name:\0<20}").into_bytes(), words(rest)].concat();
-    let [mut phdr, mut pbag, mut pgen, mut inst, mut ibag, mut imod, mut igen] = [const { Vec::new() }; 7];
-    for (n, preset) in (0..).zip(presets.iter().chain([&Preset { zones: &[&[]], ..Preset::default() }])) {
-        phdr.push(named(&format!("Preset {n}"), &[preset.program, preset.bank, n, 0, 0, 0, 0, 0, 0]));
-        pbag.push(words(&[pgen.len() as i16, 0]));
-        pgen.extend(preset.adds.iter().chain([&[41, n]]).map(|generator| words(generator)));
-        inst.push(named(&format!("Instrument {n}"), &[ibag.len() as i16]));
-        for (index, zone) in preset.zones.iter().enumerate() {
-            ibag.push(words(&[igen.len() as i16, imod.len() as i16]));
-            igen.extend(zone.iter().map(|generator| words(generator)));
-            imod.extend(preset.modulators.iter().filter(|_| index == 0).map(|modulator| words(modulator)));
-        }
-    }
-    let sine = (0..4400).map(|n| (16384.0 * (TAU * f64::from(n) / 100.0).sin()).round() as i16);
-    let points = Vec::from_iter(sine.chain((0..100).map(|n| 10 * n)).chain([0; 46]));
-    let shdr = [
-        named("Sine", &[0, 0, 4400, 0, 1000, 0, 2000, 0, 44000_u16 as i16, 0, 69, 0, 1]),
-        named("Ramp", &[4400, 0, 4500, 0, 4404, 0, 4408, 0, 1000, 0, 60, 0, 1]),
-        named("EOS", &[0; 13]),
-    ];
-    let tables = [phdr, pbag, vec![vec![0; 10]], pgen, inst, ibag, imod, igen, shdr.to_vec()];
-    let names = ["phdr", "pbag", "pmod", "pgen", "inst", "ibag", "imod", "igen", "shdr"];
-    let tables = names.iter().zip(tables).flat_map(|(name, records)| chunk(name, &records)).collect();
-    let lists =
-        [("INFO", chunk("ifil", &[words(&[2, 4])])), ("sdta", chunk("smpl", &[words(&points)])), ("pdta", tables)];
-    let lists = lists.map(|(name, body)| chunk("LIST", &[name.into(), body]));
-    chunk("RIFF", &["sfbk".into(), lists.concat()])
-}
 
 fn one_zone(zone: &[[i16; 2]]) -> Vec<u8> {
     bank(&[Preset { zones: &[zone], ..Preset::default() }])

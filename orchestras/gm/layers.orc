@@ -211,6 +211,9 @@ endop
 opcode GmZone, i, iii
   isound, ikey, ipercussive xin
   imiddle = 33 + 12 * floor((ikey - 28) / 12)
+#ifdef GM_LIVE
+  imiddle = max(imiddle, 21)
+#end
   iowner ftgenonce 0, 0, -2, -2, isound, imiddle
   izone = iowner + 1
   while ftexists:i(izone) == 1 do

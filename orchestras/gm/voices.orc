@@ -177,3 +177,24 @@ instr GmDrum
   GmOut asound, ilevel, giGmDrumSides[ikey - 27] / 20
 endin
 gmdrum "GmDrum", 0, 127
+
+; A live note cannot wait for its tables, so every zone is made beforehand.
+#ifdef GM_LIVE
+opcode GmMakeZones, 0, 0
+  iprogram = 1
+  while iprogram <= 128 do
+    ikey = 21
+    while ikey <= 129 do
+      izone GmZone giGmPrograms[iprogram], ikey, iprogram == 114 || iprogram >= 116 ? 1 : 0
+      ikey += 12
+    od
+    iprogram += 1
+  od
+  ikey = 27
+  while ikey <= 87 do
+    izone GmZone giGmDrums[ikey], ikey, 1
+    ikey += 1
+  od
+endop
+GmMakeZones
+#end

@@ -91,6 +91,11 @@ impl Bank {
         }
     }
 
+    /// Makes every table now, and not when it is first played.
+    pub fn complete(&self) {
+        (0..self.tables.len()).for_each(|table| _ = self.points(table));
+    }
+
     /// The points of a table, with a guard point.
     #[inline]
     pub fn points(&self, table: usize) -> &[f64] {

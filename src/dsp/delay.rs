@@ -6,7 +6,7 @@ use super::block::{Samples, Signal, cells};
 use super::dispatch;
 use super::lanes::Lanes;
 use super::recursion::flush;
-use super::vector::{load, store};
+use super::vector::{self, load, store};
 
 /// A circle of samples, which must not be empty when it is used. The head is the oldest, and is written next.
 #[derive(Default)]
@@ -79,6 +79,11 @@ impl<const POINTS: usize> Tap<POINTS> {
             }
         };
         Self { back, weights: *all.first_chunk().unwrap_or(&[0.0; POINTS]) }
+    }
+
+    #[inline(always)]
+    fn weigh(&self, points: &[f64; POINTS]) -> f64 {
+        (1..POINTS).fold(points[0] * self.weights[0], |sum, point| sum + points[point] * self.weights[point])
     }
 }
 
@@ -183,7 +188,7 @@ impl Ring {
             Some(points) => *points,
             None => self.across_the_end::<POINTS>(start),
         };
-        (1..POINTS).fold(points[0] * tap.weights[0], |sum, point| sum + points[point] * tap.weights[point])
+        tap.weigh(&points)
     }
 
     #[cold]
@@ -197,6 +202,10 @@ impl Ring {
         let mut place = self.head;
         if let Some(delay) = delay.constant() {
             let tap = Tap::<POINTS>::new(samples(delay), self.len());
+            let start = (place + self.len() - tap.back) % self.len();
+            if let Some(points) = self.samples.get(start..start + out.len() + POINTS - 1) {
+                return out.iter().zip(points.array_windows()).for_each(|(out, points)| out.set(tap.weigh(points)));
+            }
             for out in out {
                 out.set(self.read(place, tap));
                 place = self.after(place);
@@ -207,6 +216,13 @@ impl Ring {
                 place = self.after(place);
             }
         }
+    }
+
+    /// The longest run for which `tap` reads nothing that is written meanwhile.
+    pub fn lead<const POINTS: usize>(&self, delay: Signal, samples: impl Fn(f64) -> f64) -> usize {
+        let Some([least, most]) = vector::bounds(delay.cells()) else { return 0 };
+        let stays_inside = (samples(most) as usize).saturating_add(POINTS / 2) <= self.len();
+        if stays_inside { (samples(least) as usize).saturating_sub(1) } else { 0 }
     }
 
     /// Stores each sample of `input`, and reads so far behind it.

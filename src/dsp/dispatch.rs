@@ -1,5 +1,19 @@
 //! Choosing the vector instructions at run time.
 
+use fearless_simd::Level;
+
+/// The best that the CPU has, unless `MAHORI_CPU` is `avx2` or `sse2` and this build holds that level.
+pub fn level() -> Level {
+    let best = Level::new();
+    #[cfg(all(target_arch = "x86_64", not(only_level)))]
+    match std::env::var("MAHORI_CPU").as_deref() {
+        Ok("avx2") => return best.as_avx2().map_or(best, Level::Avx2),
+        Ok("sse2") => return best.as_sse2().map_or(best, Level::Sse2),
+        _ => {}
+    }
+    best
+}
+
 /// `fearless_simd::dispatch!` with fewer levels, since every kernel is compiled once for each. On x86-64 a release
 /// build has AVX-512, AVX2 and the baseline. A debug build has only the best that the building machine runs.
 #[cfg(target_arch = "x86_64")]

@@ -82,4 +82,4 @@ pub mod wide;
 pub mod wola;
 pub mod zero_delay;
 
-pub(crate) use dispatch::dispatch;
+pub(crate) use dispatch::{dispatch, level};

@@ -89,6 +89,25 @@ macro_rules! arithmetic {
 
 arithmetic!(add + subtract - multiply * divide /);
 
+/// `a * b + c`, rounded as the two operations would be.
+pub fn multiply_add(level: Level, out: &Samples, [a, b, c]: [Signal; 3]) {
+    let (a, b) = if a.constant().is_some() { (b, a) } else { (a, b) };
+    let is_run = |signal: Signal| signal.cells().len() == out.len();
+    let done = if is_run(a) && is_run(c) { out.len() / LANES * LANES } else { 0 };
+    dispatch!(level, simd => {
+        let runs = out[..done].as_chunks().0.iter().zip(a.cells().as_chunks().0).zip(c.cells().as_chunks().0);
+        match b.constant() {
+            Some(b) => for ((out, a), c) in runs {
+                store(out, load(simd, a) * b + load(simd, c));
+            },
+            None => for (((out, a), c), b) in runs.zip(b.cells().as_chunks().0) {
+                store(out, load(simd, a) * load(simd, b) + load(simd, c));
+            },
+        }
+    });
+    (done..out.len()).for_each(|n| out[n].set(a.at(n) * b.at(n) + c.at(n)));
+}
+
 /// Copies a run, or spreads a single value over `out`.
 pub fn copy(level: Level, out: &Samples, from: Signal) {
     dispatch!(level, simd => zip(simd, out, (from, from), #[inline(always)] |a, _| a, |a, _| a));
@@ -143,6 +162,24 @@ pub fn all_within(level: Level, samples: &Samples, limit: f64) -> bool {
             within.all_true()
         });
     chunks_within && rest.iter().all(|sample| sample.get().abs() <= limit)
+}
+
+/// The least and the greatest sample, unless one is not finite.
+pub fn bounds(samples: &Samples) -> Option<[f64; 2]> {
+    // Separate lanes let the loop vectorise. A comparison passes over NaN, but a sum keeps it.
+    let (mut least, mut most, mut sums) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES], [0.0; LANES]);
+    let mut take = |part: &Samples| {
+        for (lane, sample) in part.iter().map(Cell::get).enumerate() {
+            least[lane] = if sample < least[lane] { sample } else { least[lane] };
+            most[lane] = if sample > most[lane] { sample } else { most[lane] };
+            sums[lane] += sample;
+        }
+    };
+    let (whole, rest) = samples.as_chunks::<LANES>();
+    whole.iter().for_each(|part| take(part));
+    take(rest);
+    let bounds = [least.into_iter().fold(f64::INFINITY, f64::min), most.into_iter().fold(f64::NEG_INFINITY, f64::max)];
+    sums.iter().all(|sum| sum.is_finite()).then_some(bounds)
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@ use std::path::{Path, PathBuf};
 
 use super::opcode::spec_of;
 use super::{Diagnostic, Error, Opcode, Piece, on_large_stack};
+use crate::engine::LiveSetup;
 use crate::piece::{self, Settings, Texts};
 use crate::source::{self, Sources};
 
@@ -35,6 +36,15 @@ impl Compiler {
     #[must_use]
     pub fn orchestra(mut self, name: &str) -> Self {
         self.settings.orchestras.push(name.to_owned());
+        self
+    }
+
+    /// Prepares for an audio thread, as `mahori play` does. The memory for `polyphony` voices is set aside when an engine
+    /// starts, one more fades out the oldest, and the engine goes on when the score is over.
+    #[must_use]
+    pub fn live(mut self, polyphony: u16) -> Self {
+        let polyphony = usize::from(polyphony).clamp(1, LiveSetup::MOST_VOICES);
+        self.settings.live = Some(LiveSetup { polyphony, repeats: false, endless: true });
         self
     }
 

@@ -2,7 +2,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::{Diagnostic, Engine, Error, on_large_stack};
-use crate::engine::LiveSetup;
 use crate::piece;
 use crate::source::Sources;
 
@@ -44,15 +43,6 @@ impl Piece {
     #[must_use]
     pub fn with_large_stack(mut self) -> Self {
         self.compiled.small_stack = false;
-        self
-    }
-
-    /// Prepares for an audio thread, as `mahori play` does. The memory for `polyphony` voices is set aside at the start,
-    /// one more fades out the oldest, and the engine goes on when the score is over.
-    #[must_use]
-    pub fn live(mut self, polyphony: u16) -> Self {
-        let polyphony = usize::from(polyphony).clamp(1, LiveSetup::MOST_VOICES);
-        self.compiled.play_live(LiveSetup { polyphony, repeats: false, endless: true });
         self
     }
 

@@ -161,6 +161,7 @@ fn less_common(
     cx: &Context,
 ) -> Option<(usize, Diagnostic)> {
     match op {
+        &Op::MultiplyAdd(to, from) => vector::multiply_add(cx.simd, frame.run(to), from.map(|slot| frame.signal(slot))),
         &Op::CopyRun(to, from) => vector::copy(cx.simd, frame.run(to), frame.signal(from)),
         &Op::Hold(to, from) if cx.ksmps == 1 => vector::copy(cx.simd, frame.run(to), frame.signal(from)),
         &Op::Hold(to, from) => vector::hold(cx.simd, frame.run(to), frame.run(from)),

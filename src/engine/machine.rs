@@ -1,5 +1,6 @@
 //! Passes over the code of a voice: all that the inner loop hands back.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -9,7 +10,7 @@ use super::profile::Stint;
 use super::voices::{Bank, Common, Voice};
 use crate::plan::{Code, Control, Plan};
 use crate::source::{Diagnostic, Result};
-use crate::unit::{Context, Frame, Window};
+use crate::unit::{Context, Effects, Frame, Resource, Window};
 
 pub struct Machine {
     pub common: Common,
@@ -138,7 +139,15 @@ impl Machine {
                 Exit::Failed(error, periods) => Err(Halt::Failed(error, periods)),
                 Exit::Control(&Control::Serial { end }) => {
                     let start = std::mem::replace(&mut next, end as usize);
-                    self.run_serial(pass, start, next, window, cx)
+                    self.run_in_parts(pass, start..next, 1, window, cx)
+                }
+                Exit::Control(Control::Strides { end, readers }) => {
+                    cx.world.running.set((code.spans[next - 1], Effects::reading(Resource::Note)));
+                    let leads =
+                        readers.iter().map(|&(node, delay)| nodes[node].lead(voice.index, frame.signal(delay), cx));
+                    let (periods, start) =
+                        (leads.min().unwrap_or(0) / cx.ksmps, std::mem::replace(&mut next, *end as usize));
+                    self.run_in_parts(pass, start..next, periods.max(1), window, cx)
                 }
                 Exit::Control(&Control::Reinit(start)) => {
                     let pass = Pass { code: &plan.routines[voice.routine].init, kind: PassKind::Reinit, ..pass };
@@ -171,7 +180,9 @@ impl Machine {
             };
             match outcome {
                 Ok(()) => {}
-                Err(Halt::Failed(error, periods)) => return Err(self.fail(pass, error, next, periods, window, cx)),
+                Err(Halt::Failed(error, periods)) => {
+                    return Err(self.fail(pass, error, next..end, periods, window, cx));
+                }
                 other => return other,
             }
         }
@@ -183,36 +194,33 @@ impl Machine {
         &mut self,
         pass: Pass,
         error: Diagnostic,
-        next: usize,
+        rest: Range<usize>,
         periods: usize,
         window: Window,
         cx: &Context,
     ) -> Halt {
-        let place = pass.code.spans[next - 1];
+        let place = pass.code.spans[rest.start - 1];
         let error = pass.plan.inlined.trace(error.at(place), place);
         if periods == 0 {
             return Halt::Failed(error, 0);
         }
         let (pass, samples) = (Pass { kind: PassKind::Perform, ..pass }, periods * cx.ksmps);
-        let rest = self.run(
-            pass,
-            next,
-            pass.code.ops.len(),
-            Window { periods, samples, ..window },
-            &Context { samples, ..*cx },
-        );
+        let rest =
+            self.run(pass, rest.start, rest.end, Window { periods, samples, ..window }, &Context { samples, ..*cx });
         rest.err().unwrap_or(Halt::Failed(error, periods))
     }
 
-    fn run_serial(&mut self, pass: Pass, start: usize, end: usize, window: Window, cx: &Context) -> Outcome {
-        let mut cx = Context { samples: cx.ksmps, ..*cx };
-        let mut one = Window { periods: 1, samples: cx.ksmps, ..window };
-        for done in 0..window.periods {
-            if let Err(Halt::Failed(error, _)) = self.run(pass, start, end, one, &cx) {
-                return Err(Halt::Failed(error, done));
+    /// Runs some operations over a window, so many periods at a time.
+    fn run_in_parts(&mut self, pass: Pass, ops: Range<usize>, most: usize, window: Window, cx: &Context) -> Outcome {
+        let mut done = 0;
+        while done < window.periods {
+            let periods = most.min(window.periods - done);
+            let part = Window { period: window.period + done, periods, samples: periods * cx.ksmps, ..window };
+            let cx = Context { samples: part.samples, position: cx.position + done * cx.ksmps, ..*cx };
+            if let Err(Halt::Failed(error, more)) = self.run(pass, ops.start, ops.end, part, &cx) {
+                return Err(Halt::Failed(error, done + more));
             }
-            one.period += 1;
-            cx.position += cx.ksmps;
+            done += periods;
         }
         Ok(())
     }

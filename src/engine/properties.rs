@@ -1,7 +1,10 @@
-//! Orchestras made at random, which must sound and print the same in both modes of the VM.
+//! Orchestras made at random, which must sound and print the same in every mode of the VM and on every CPU.
 
+use std::process::Command;
+
+use super::Setup;
 use crate::dsp::random::Twister;
-use crate::testing::render_with;
+use crate::testing::{HEADER, assert_near, render_as, render_with};
 
 const CONTROLS: [&str; 6] = ["k1", "k2", "k3", "k4", "gk1", "gk2"];
 const SIGNALS: [&str; 5] = ["a1", "a2", "a3", "ga1", "ga2"];
@@ -109,7 +112,14 @@ impl Author {
         }
         self.labels += 1;
         let (label, control, signal) = (format!("place{}", self.labels), self.pick(&CONTROLS), self.pick(&SIGNALS));
-        match self.below(if depth == 0 { 9 } else { 14 }) {
+        match self.below(if depth == 0 { 9 } else { 16 }) {
+            14 | 15 => {
+                let taps =
+                    ["deltap 0.04", "deltapi 0.12", "deltap3 0.05 + oscili:k(0.03, 3)", "deltapn 1", "deltapi a(0.09)"];
+                let (tap, time) = (taps[self.below(5) as usize], [0.04, 0.12, 0.4][self.below(3) as usize]);
+                let (between, fed) = (self.block(1, 0), self.signal(1));
+                format!("a3 delayr {time}\n{between}{signal} {tap}\ndelayw {fed} * 0.5")
+            }
             0..=2 => format!("{control} = {}", self.control(2)),
             3..=5 => format!("{signal} = {}", self.signal(2)),
             6 => format!("{signal} = {}", self.control(1)),
@@ -179,14 +189,49 @@ impl Author {
     }
 }
 
-#[test]
-fn the_long_mode_sounds_as_the_plain_one_does() {
+fn pieces() -> impl Iterator<Item = (u32, String, String)> {
     let count = std::env::var("MAHORI_PROPERTY_CASES").ok().and_then(|count| count.parse().ok()).unwrap_or(400);
-    for seed in 0..count {
+    (0..count).map(|seed| {
         let mut author =
             Author { random: Twister::seeded(seed), labels: 0, sharing: [0, 10, 30, 80][seed as usize % 4] };
         let (orchestra, score) = author.piece();
-        let rendering = render_with(&orchestra, &score, seed % 5 == 0);
-        assert!(rendering.errors.is_empty(), "{:?} in\n{orchestra}", rendering.errors);
+        (seed, orchestra, score)
+    })
+}
+
+#[test]
+fn the_long_mode_sounds_as_the_plain_one_does_and_threads_change_no_bit() {
+    for (seed, orchestra, score) in pieces() {
+        let sample_accurate = seed % 5 == 0;
+        let alone = render_with(&orchestra, &score, sample_accurate);
+        assert!(alone.errors.is_empty(), "{:?} in\n{orchestra}", alone.errors);
+        let threads = 2 + seed as usize / 4 % 3;
+        let shared = render_as(&orchestra, &score, Setup { threads, sample_accurate, ..Setup::default() });
+        assert!(
+            shared.channels == alone.channels && shared.printed == alone.printed,
+            "{threads} threads on\n{orchestra}\n{score}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs a release build, which has every CPU level: name it in MAHORI"]
+fn every_cpu_level_sounds_as_the_plain_mode_does() {
+    let (binary, folder) = (std::env::var("MAHORI").unwrap(), tempfile::tempdir().unwrap());
+    let files = ["a.orc", "a.sco"].map(|name| folder.path().join(name));
+    for (_, orchestra, score) in pieces() {
+        let plain = render_as(&orchestra, &score, Setup { plain: true, ..Setup::default() }).channels.remove(0);
+        let peak = plain.iter().fold(0.0, |peak: f64, sample| peak.max(sample.abs()));
+        std::fs::write(&files[0], format!("{HEADER}{orchestra}")).and(std::fs::write(&files[1], score)).unwrap();
+        for level in ["sse2", "avx2", "best"] {
+            let flags = ["-h", "--format=double", "-o", "stdout"];
+            let bytes =
+                Command::new(&binary).args(flags).args(&files).env("MAHORI_CPU", level).output().unwrap().stdout;
+            assert_near(
+                &Vec::from_iter(bytes.as_chunks().0.iter().map(|&it| f64::from_le_bytes(it))),
+                &plain,
+                peak * 1e-9,
+            );
+        }
     }
 }

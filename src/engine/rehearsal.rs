@@ -29,6 +29,8 @@ const MOST_TIME: Duration = Duration::from_secs(1);
 /// Room in the queues, and in each event.
 pub const QUEUE_LENGTH: usize = 4096;
 const FIELDS: usize = 32;
+/// Room in each string.
+const TEXT_BYTES: usize = 128;
 /// The most coefficients of a filter that runs wide.
 const COEFFICIENTS: usize = 16;
 
@@ -184,6 +186,9 @@ impl Engine {
         // An instrument that an edit removes may still have notes.
         let numbers = self.plan.program.instruments.keys().map(|&number| (number, Default::default()));
         world.census.get_mut().extend(numbers);
+
+        let memories = self.machine.banks.iter().map(|bank| &bank.memory).chain([&self.machine.common.memory]);
+        memories.flat_map(|memory| memory.region().objects).for_each(|it| it.borrow_mut().text.reserve(TEXT_BYTES));
 
         let instruments = self.plan.routines.len() + self.instruments.len();
         self.instruments.reserve(instruments);

@@ -226,6 +226,10 @@ impl Engine {
             let (period, not_finite) = (period + periods as u64, self.world.not_finite.take());
             if not_finite {
                 error = self.find_cause(id, window).unwrap_or(error);
+                if self.live.is_some() {
+                    // The search has played the note once more.
+                    self.cleanse_buses(self.notes[id].voice.routine, window);
+                }
             }
             if not_finite && self.will_recover(id) {
                 self.report_failure(id, period, error, "was started again");

@@ -9,7 +9,7 @@ use crate::piece::{Piece, Settings};
 use crate::source::{Sources, Span};
 
 const HEADER: &str = "sr = 48000\nksmps = 32\n0dbfs = 1\n";
-const LEVEL: &str = "instr 1\n out a(p4)\nendin\n";
+const LEVEL: &str = "instr 1\n out upsamp(k(p4))\nendin\n";
 const KEYS: &str = "instr 1\n aLevel = ampmidi(1)\n out aLevel\nendin\n";
 const LIVE: LiveSetup = LiveSetup { polyphony: 256, repeats: false, endless: false };
 const FORMAT: Format = Format { rate: 48_000, input_rate: None };
@@ -28,7 +28,7 @@ fn live(setup: LiveSetup) -> Settings {
 }
 
 fn compile(orchestra: &str, score: &str, settings: &Settings, sources: &mut Sources) -> Piece {
-    let own = format!("{HEADER}{}", orchestra.replace("a(p4)", "upsamp(k(p4))"));
+    let own = format!("{HEADER}{orchestra}");
     let texts: Vec<_> =
         [(orchestra, &*own), (score, score)].iter().filter(|it| !it.0.is_empty()).map(|it| it.1).collect();
     let (piece, diagnostics) = Piece::from_text(&texts, settings, sources);
@@ -137,7 +137,8 @@ fn a_device_at_another_rate_keeps_the_pitch_and_the_timing() {
     let heard = stage.play(345, 128);
     let onset = heard.iter().position(|sample| sample.abs() > 0.01).unwrap();
     assert!((100..145).contains(&onset), "{onset}");
-    assert_eq!(heard[200..].windows(2).filter(|pair| pair[0] < 0.0 && pair[1] >= 0.0).count(), 438);
+    let cycles = heard[200..].windows(2).filter(|pair| pair[0] < 0.0 && pair[1] >= 0.0).count();
+    assert!((cycles as f64 - 440.0 * heard[200..].len() as f64 / 44_100.0).abs() < 1.0);
 }
 
 #[test]

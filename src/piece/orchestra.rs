@@ -55,6 +55,7 @@ pub fn assemble(texts: &Texts, settings: &Settings, sources: &mut Sources) -> Re
         parts.extend(orchestra.files.iter().map(|&(path, text)| sources.add(path, text)));
     }
     let mut text = String::from(if general == GeneralMidi::WithGuests { "#define GM_GUESTS #1#\n" } else { "" });
+    text += if settings.live.is_some() { "#define GM_LIVE #1#\n" } else { "" };
     for part in parts.into_iter().chain(texts.orchestra) {
         writeln!(text, "#include \"{}\"", sources.provide(part)).ok();
     }

@@ -64,6 +64,7 @@ pub fn inline_all(program: &Program, calls: &mut InlinedCalls) -> Vec<Routine> {
         }
         done.push(routine);
     }
+    done.iter_mut().for_each(super::select::convert);
     done
 }
 

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use super::plain::Lowering;
 use super::regions::{Analysis, Home};
+use super::stride::{delay_of, line_call};
 use super::{Code, Control, Footprint, Op, WideCall};
+use crate::dsp::operator::Operator;
 use crate::program::{Call, Label, Operand, Operation};
 use crate::source::Span;
 use crate::unit::{Role, Slot, Space, Type, Width};
@@ -34,6 +36,8 @@ struct Emitter<'a, 'l> {
     held: Vec<Slot>,
     /// The steps that are wide calls.
     wide: Vec<(usize, Width)>,
+    /// The steps that a jump goes to, or that start a region.
+    entries: BTreeSet<usize>,
     /// The variables that an init pass may read, and whose last value must therefore be kept.
     seen_at_init: Vec<bool>,
 }
@@ -57,6 +61,7 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
         .reduce(|a, b| Width { least: a.least.min(b.least), most: a.most.max(b.most) });
     lowering.layout.lanes = lowering.layout.lanes.max(width.map_or(1, |width| width.most));
     let batching = width.map(|width| Batching { width, orderly: is_orderly(lowering, &analysis, &wide) });
+    let targets = analysis.flow.jumps(routine).into_iter().map(|(_, to)| to);
     let mut emitter = Emitter {
         lowering,
         analysis: &analysis,
@@ -65,6 +70,7 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
         taken: Vec::new(),
         wide,
         held: Vec::new(),
+        entries: targets.chain(analysis.regions.iter().chain(&analysis.strides).map(|steps| steps.start)).collect(),
         seen_at_init,
     };
     emitter.preload();
@@ -80,10 +86,11 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
                 serial.push(emitter.region(number, region.clone(), &mut from_inside));
                 region.clone()
             }
-            None => {
+            None if analysis.strides.as_ref().is_some_and(|steps| steps.start == step) => emitter.strides(),
+            None => emitter.fused(step).unwrap_or_else(|| {
                 emitter.step(step);
                 step..step + 1
-            }
+            }),
         };
         emitter.settle(done.clone());
         step = done.end;
@@ -127,7 +134,9 @@ fn wide_calls(lowering: &Lowering, analysis: &Analysis) -> Vec<(usize, Width)> {
         let fits = signals.iter().all(is_audio) && !controls.iter().any(is_audio);
         Some((step, call.spec.width.filter(|_| fits)?))
     });
-    calls.filter(|(step, _)| !analysis.regions.iter().any(|region| region.contains(step))).collect()
+    calls
+        .filter(|(step, _)| !analysis.regions.iter().chain(&analysis.strides).any(|region| region.contains(step)))
+        .collect()
 }
 
 impl Emitter<'_, '_> {
@@ -226,6 +235,27 @@ impl Emitter<'_, '_> {
         body
     }
 
+    /// Gives an empty range at the end of the steps, as each has been settled.
+    fn strides(&mut self) -> Range<usize> {
+        let (steps, routine) = (self.analysis.strides.clone().unwrap_or_default(), self.lowering.routine);
+        let mut readers = Vec::new();
+        for &index in &self.analysis.flow.steps[steps.clone()] {
+            let operation = &routine.code[index].operation;
+            let Some((call, delay)) = line_call(operation).zip(delay_of(operation)) else { continue };
+            let buffer = if let Operand::Local(variable) = delay { self.buffers[*variable] } else { None };
+            let node = self.lowering.call(index, call, &|_| None).node;
+            readers.push((node, buffer.unwrap_or_else(|| self.lowering.home(delay))));
+        }
+        let head = self.code.ops.len();
+        self.code.push(Op::Jump(0), self.span(steps.start));
+        for step in steps.clone() {
+            self.step(step);
+            self.settle(step..step + 1);
+        }
+        self.code.ops[head] = Op::Control(Control::Strides { end: self.here(), readers: readers.into() });
+        steps.end..steps.end
+    }
+
     /// After some steps: keeps the values that outlive the span, and frees the buffers that are done with.
     fn settle(&mut self, steps: Range<usize>) {
         for variable in self.variables(steps.clone(), true) {
@@ -258,6 +288,33 @@ impl Emitter<'_, '_> {
         self.held.push(held);
         self.code.push(Op::Hold(held, slot), span);
         held
+    }
+
+    /// Makes one operation of an audio product and the sum that is its only use. Gives the two steps.
+    fn fused(&mut self, step: usize) -> Option<Range<usize>> {
+        let (analysis, routine) = (self.analysis, self.lowering.routine);
+        let operation = |step: usize| Some(&routine.code[*analysis.flow.steps.get(step)?].operation);
+        let Operation::Binary { operator: Operator::Multiply, to: product @ Operand::Local(index), left: a, right: b } =
+            operation(step)?
+        else {
+            return None;
+        };
+        let Operation::Binary { operator: Operator::Add, to, left, right } = operation(step + 1)? else { return None };
+        let term =
+            [(left, right), (right, left)].into_iter().find(|(own, term)| *own == product && *term != product)?.1;
+        let is_audio = |operand: &Operand| self.lowering.program.type_of(routine, operand) == Type::AUDIO;
+        let is_passing =
+            analysis.usages[*index].last == step + 1 && analysis.homes[*index] == Home::Buffer { preload: false };
+        let is_apart = self.entries.contains(&(step + 1));
+        if !is_passing || is_apart || !is_audio(product) || !is_audio(term) {
+            return None;
+        }
+        let (slots, span) = (self.slots(step..step + 2, None), self.span(step + 1));
+        let [to, a, b, term] =
+            [to, a, b, term].map(|operand| slots(operand).unwrap_or_else(|| self.lowering.home(operand)));
+        let inputs = [a, b, term].map(|slot| self.as_audio(slot, span));
+        self.code.push(Op::MultiplyAdd(to, inputs), span);
+        Some(step..step + 2)
     }
 
     fn step(&mut self, step: usize) {
@@ -310,7 +367,7 @@ impl Emitter<'_, '_> {
                 !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
             })
             && (!holds || self.lowering.program.header.ksmps <= LONGEST_HELD_PERIOD);
-        if !streams {
+        if !streams && !(call.spec.has_lead && self.analysis.strides.is_some()) {
             return Op::PerformEachPeriod(op);
         }
         if holds {

@@ -10,7 +10,9 @@ mod obstacles;
 mod op;
 mod plain;
 mod regions;
+mod select;
 mod split;
+mod stride;
 
 use std::sync::Arc;
 

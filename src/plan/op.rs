@@ -32,6 +32,8 @@ pub enum Op {
 
     // On runs: of samples, or of a value for each period.
     BinaryRun(Operator, Slot, Slot, Slot),
+    /// A product, and then a sum, each rounded.
+    MultiplyAdd(Slot, [Slot; 3]),
     CopyRun(Slot, Slot),
     /// Holds each period's value for its samples.
     Hold(Slot, Slot),
@@ -72,6 +74,11 @@ pub enum Control {
     /// The operations from here up to `end` run period by period.
     Serial {
         end: u32,
+    },
+    /// The operations from here up to `end` run as many periods at a time as these nodes, with these delays, allow.
+    Strides {
+        end: u32,
+        readers: Box<[(usize, Slot)]>,
     },
     Wide(Box<WideCall>),
     /// Runs the init pass from this position in it.

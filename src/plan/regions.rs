@@ -39,6 +39,8 @@ pub enum Home {
 pub struct Analysis {
     pub flow: Flow,
     pub regions: Vec<Range<usize>>,
+    /// The steps, outside any region, that use delay lines.
+    pub strides: Option<Range<usize>>,
     /// The steps that give the same in every period, and so run once a span.
     pub hoisted: Vec<bool>,
     pub usages: Vec<Usage>,
@@ -48,7 +50,11 @@ pub struct Analysis {
 impl Analysis {
     pub fn of(lowering: &Lowering, footprints: &[Footprint]) -> Self {
         let routine = lowering.routine;
-        let flow = Flow::of(routine, Passes::perform);
+        let mut flow = Flow::of(routine, Passes::perform);
+        let may_share_lines =
+            |it: &Operation| it.callee().is_some() && effects_of(it, footprints).reads(Resource::Note);
+        let has_own_lines = !flow.operations(routine).any(may_share_lines);
+        let mut strides = has_own_lines.then(|| super::stride::arrange(&mut flow, routine)).flatten();
         let (jumps, stale) = (flow.jumps(routine), flow.first_stale_reads(routine));
         let mut usages = vec![Usage::default(); routine.variables.len()];
         for (step, operation) in flow.operations(routine).enumerate() {
@@ -108,8 +114,14 @@ impl Analysis {
                 .filter(|&index| carried(index))
                 .map(|index| usages[index].first..usages[index].last_write + 1),
         );
-        regions.extend(shared_state_regions(lowering, &flow, footprints));
-        let regions = merge(regions, &jumps);
+        regions.extend(shared_state_regions(lowering, &flow, footprints, strides.is_some()));
+        let mut regions = merge(regions, &jumps);
+        if let Some(steps) =
+            strides.take_if(|steps| regions.iter().any(|it| it.start < steps.end && steps.start < it.end))
+        {
+            regions.push(steps);
+            regions = merge(regions, &jumps);
+        }
 
         let skippable = flow.skippable(routine);
         let region_at = |step: usize| regions.iter().position(|region| region.contains(&step));
@@ -131,7 +143,7 @@ impl Analysis {
             }
         };
         let homes = (0..usages.len()).map(home).collect();
-        Self { flow, regions, hoisted, usages, homes }
+        Self { flow, regions, strides, hoisted, usages, homes }
     }
 }
 
@@ -150,7 +162,12 @@ fn is_pure(operation: &Operation) -> bool {
 }
 
 /// A resource or an object has no value for each period, so if it is written all its uses must stay in order.
-fn shared_state_regions(lowering: &Lowering, flow: &Flow, footprints: &[Footprint]) -> Vec<Range<usize>> {
+fn shared_state_regions(
+    lowering: &Lowering,
+    flow: &Flow,
+    footprints: &[Footprint],
+    strides: bool,
+) -> Vec<Range<usize>> {
     #[derive(PartialEq, Eq, Hash)]
     enum Key {
         Resource(usize),
@@ -164,7 +181,8 @@ fn shared_state_regions(lowering: &Lowering, flow: &Flow, footprints: &[Footprin
             (steps.end, *written) = (step + 1, *written || writes);
         };
         let effects = effects_of(operation, footprints);
-        for resource in Resource::ALL.into_iter().filter(|&resource| effects.reads(resource)) {
+        let is_ordered = |&resource: &Resource| effects.reads(resource) && !(strides && resource == Resource::Note);
+        for resource in Resource::ALL.into_iter().filter(is_ordered) {
             note(Key::Resource(resource as usize), effects.writes(resource));
         }
         visit_with_callee(operation, footprints, |operand, access| match operand {

@@ -91,7 +91,7 @@ impl Table {
 }
 
 /// Tables below this number are found by indexing, since oscillators look theirs up every period.
-pub(super) const INDEXED: usize = 4096;
+pub(super) const INDEXED: usize = 16_384;
 const SINE_LENGTH: usize = 16384;
 
 #[derive(Default)]

@@ -261,6 +261,14 @@ impl<'a> Context<'a> {
         (self.world.print.borrow_mut())(text);
     }
 
+    /// As `print`, with no string of the caller's own.
+    pub fn print_formatted(&self, text: std::fmt::Arguments) {
+        let line = &mut *self.world.line.borrow_mut();
+        line.clear();
+        std::fmt::Write::write_fmt(line, text).ok();
+        self.print(line);
+    }
+
     /// Reports something doubtful, from `init`, and goes on. Repeats from one line are counted, not shown.
     pub fn warn(&self, warning: Diagnostic) {
         self.world.diagnostics.borrow_mut().push(warning.at(self.world.running.get().0));
@@ -297,13 +305,15 @@ impl<'a> Context<'a> {
     /// An event made of arguments, from p1 on.
     pub fn event<'v>(&self, kind: EventKind, values: impl IntoIterator<Item = Value<'v>>) -> Event {
         let mut event = self.world.new_event(kind, self.world.running.get().0);
-        for (index, value) in values.into_iter().enumerate() {
-            let text =
-                value.text().map(|text| self.world.shared_text(&text)).or_else(|| self.world.text_of(value.number()));
-            event.fields.push(if text.is_some() { 0.0 } else { value.number() });
-            event.texts.extend(text.map(|text| (index, text)));
-        }
+        values.into_iter().for_each(|value| self.add_field(&mut event, value));
         event
+    }
+
+    pub fn add_field(&self, event: &mut Event, value: Value) {
+        let text =
+            value.text().map(|text| self.world.shared_text(&text)).or_else(|| self.world.text_of(value.number()));
+        event.fields.push(if text.is_some() { 0.0 } else { value.number() });
+        event.texts.extend(text.map(|text| (event.fields.len() - 1, text)));
     }
 
     /// Sends an event whose p2 counts from now: during performance, from the end of this period.

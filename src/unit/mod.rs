@@ -37,7 +37,7 @@ pub const STATEMENT_LETTER: &str = "statement";
 /// What a file of opcodes needs.
 pub mod prelude {
     pub(crate) use super::opcode;
-    pub use super::opcode::Known;
+    pub use super::opcode::{Known, Lead};
     pub use super::parameters::*;
     pub use super::store::Shared;
     pub use super::views::*;

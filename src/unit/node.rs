@@ -4,7 +4,7 @@ use std::any::Any;
 use std::marker::PhantomData;
 
 use super::{Arguments, Context, Cursor, Frame, Lane, Opcode, Site, Spec};
-
+use crate::dsp::block::Signal;
 use crate::source::{Diagnostic, Result};
 
 pub trait Node: Any + Send {
@@ -23,6 +23,8 @@ pub trait Node: Any + Send {
     ) -> Option<(usize, Diagnostic)>;
     /// One call over a whole window for several voices. Gives false, having done nothing, if they must run one by one.
     fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool;
+    /// See `Opcode::LEAD`.
+    fn lead(&self, voice: usize, delay: Signal, cx: &Context) -> usize;
     fn end(&mut self, voice: usize, cx: &Context);
     /// Exchanges a voice's state with that in the same node of another engine.
     fn swap(&mut self, voice: usize, other: &mut dyn Node);
@@ -110,6 +112,13 @@ impl<T: Opcode<A>, A: Arguments + 'static> Node for Voices<T, A> {
 
     fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool {
         T::WIDE.is_some_and(|wide| (wide.perform)(&mut self.voices, lanes, site, cx, &mut cx.world.rows.borrow_mut()))
+    }
+
+    fn lead(&self, voice: usize, delay: Signal, cx: &Context) -> usize {
+        match (const { T::LEAD }, self.voices.get(voice)) {
+            (Some(lead), Some(voice)) => lead(&voice.state, delay, cx),
+            _ => 0,
+        }
     }
 
     fn end(&mut self, voice: usize, cx: &Context) {

@@ -2,6 +2,7 @@
 
 use super::wide::Wide;
 use super::{Context, Cursor, Effects, Parameter};
+use crate::dsp::block::Signal;
 use crate::source::Result;
 
 /// The struct of typed arguments that `opcode!` makes.
@@ -13,6 +14,9 @@ pub trait Arguments {
 
 /// Gives the value of a parameter, by its name, if the orchestra's text fixes it.
 pub type Known<'a> = &'a dyn Fn(&str) -> Option<f64>;
+
+/// Given an opcode's first input, the samples that it can make before anything is written to its line.
+pub type Lead<T> = fn(&T, Signal, &Context) -> usize;
 
 /// The state and behaviour of one opcode in one voice.
 ///
@@ -36,6 +40,8 @@ pub trait Opcode<A: Arguments>: Default + Send + 'static {
     const NEEDS_INIT: bool = std::mem::needs_drop::<Self>();
     /// Set for a `Recursive` opcode, to run many voices side by side.
     const WIDE: Option<Wide<Self>> = None;
+    /// Set for an opcode on a note's delay lines, which may then be given many periods in one call, as if it streamed.
+    const LEAD: Option<Lead<Self>> = None;
     /// The compiler turns it into instructions of the VM's own.
     const LOWERED: bool = false;
 

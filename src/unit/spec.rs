@@ -73,6 +73,7 @@ pub struct Spec {
     pub keeps_outputs: bool,
     pub prefers_audio: bool,
     pub lowered: bool,
+    pub has_lead: bool,
     pub width: Option<Width>,
     effects: fn(Known) -> Effects,
     pub new_node: fn(&'static Spec) -> Box<dyn Node>,
@@ -90,6 +91,7 @@ impl Spec {
             keeps_outputs: T::KEEPS_OUTPUTS,
             prefers_audio: T::PREFERS_AUDIO,
             lowered: T::LOWERED,
+            has_lead: T::LEAD.is_some(),
             width: match T::WIDE {
                 Some(wide) => Some(wide.width),
                 None => None,

@@ -202,6 +202,8 @@ pub struct World {
     pub requests: RefCell<Vec<Request>>,
     pub diagnostics: RefCell<Vec<Diagnostic>>,
     pub print: RefCell<Printer>,
+    /// Room for what is being printed.
+    pub line: RefCell<String>,
     /// The instruction that is being initialised or has effects, and those effects.
     pub running: Cell<(Span, Effects)>,
     /// The opcode that is being initialised wants its `end` called.
@@ -242,7 +244,7 @@ impl World {
         Self {
             header,
             kr: header.kr(),
-            simd: Level::new(),
+            simd: crate::dsp::level(),
             search: SearchPaths::default(),
             invocation: Invocation::default(),
             instrument_names: RefCell::default(),
@@ -257,6 +259,7 @@ impl World {
             requests: RefCell::default(),
             diagnostics: RefCell::default(),
             print: RefCell::new(print),
+            line: RefCell::new(String::with_capacity(1024)),
             running: Cell::default(),
             wants_end: Cell::new(false),
             not_finite: Cell::new(false),

@@ -13,6 +13,7 @@ pub const TEXT_OF_FIELD: &Spec = &TextOfFieldArgs::SPECS[0];
 pub const TO_AUDIO: &Spec = &ToAudioArgs::SPECS[0];
 pub const FIELD_OR: &Spec = &FieldOrArgs::SPECS[0];
 pub const STUCK: &Spec = &StuckArgs::SPECS[0];
+pub const SELECT: &Spec = &SelectArgs::SPECS[0];
 pub const SPREAD: &Spec = &SpreadArgs::SPECS[0];
 
 #[derive(Default)]
@@ -27,6 +28,30 @@ opcode! {
 impl Opcode<StuckArgs<'_>> for Internal {
     fn perform(&mut self, _: StuckArgs, _: &Context) -> Result {
         Err(Diagnostic::error("this loop has started, and would never end"))
+    }
+}
+
+opcode! {
+    /// Stands for a branch that only chooses between two values.
+    "#select" => Internal,
+    SelectArgs {
+        /** The chosen value. */          out: OutKA,
+        /** Non-zero chooses `yes`. */    condition: X,
+        /** One value. */                 yes: X,
+        /** The other. */                 no: X,
+    }
+}
+
+impl Opcode<SelectArgs<'_>> for Internal {
+    const STREAMS: bool = true;
+
+    fn perform(&mut self, a: SelectArgs, cx: &Context) -> Result {
+        let chosen = |condition: f64| if condition == 0.0 { a.no } else { a.yes };
+        match a.condition.constant().filter(|_| a.out.steps() > 1) {
+            Some(condition) => crate::dsp::vector::copy(cx.simd, a.out.cells(), chosen(condition)),
+            None => a.out.fill(|n| chosen(a.condition.at(n)).at(n)),
+        }
+        Ok(())
     }
 }
 

@@ -53,14 +53,17 @@ impl Opcode<InitTextArgs<'_>> for Init {
 
 opcode! {
     /// Makes an array of zeros, or of empty strings.
-    "init" => Init,
+    "init" => InitArray,
     InitArrayArgs {
         /** The array. */                  out: OutArray<{ types("i[] k[] a[] S[]") }>,
         /** The size of each dimension. */ sizes: Many<I, 1>,
     }
 }
 
-impl Opcode<InitArrayArgs<'_>> for Init {
+#[derive(Default)]
+pub struct InitArray(Vec<usize>);
+
+impl Opcode<InitArrayArgs<'_>> for InitArray {
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, mut a: InitArrayArgs, cx: &Context) -> Result {
@@ -69,9 +72,10 @@ impl Opcode<InitArrayArgs<'_>> for Init {
                 Diagnostic::error(format!("an array cannot have {size} elements")).help("give a size of 0 or more")
             );
         }
-        let sizes: Vec<_> = a.sizes.iter().map(|size| size.round_ties_even() as usize).collect();
+        self.0.clear();
+        self.0.extend(a.sizes.iter().map(|size| size.round_ties_even() as usize));
         a.out.shape(&[], cx.ksmps)?;
-        a.out.shape(&sizes, cx.ksmps)
+        a.out.shape(&self.0, cx.ksmps)
     }
 }
 

@@ -156,22 +156,22 @@ fn odd_prime_from(least: u32) -> u32 {
 }
 
 fn make_loops(loops: &mut Vec<WeightedLoop>, usual: &[(f64, f64)], count: f64, table: f64, cx: &Context) -> Result {
-    let given: Vec<_> = if count >= 1.0 {
-        let (values, count) = (cx.table(table)?, count as usize);
-        let Some(values) = values.points().get(..count.saturating_mul(2)) else {
-            return Err(Diagnostic::error(format!("table {table} is too short for {count} loops"))
-                .help("it must hold a time for each, and then a weight for each"));
-        };
-        values.iter().copied().zip(values[count..].iter().copied()).collect()
-    } else {
-        usual.iter().map(|&(samples, weight)| (samples / USUAL_RATE, weight)).collect()
-    };
+    let values = (count >= 1.0).then(|| cx.table(table)).transpose()?;
+    let count = if values.is_some() { count as usize } else { usual.len() };
+    if values.as_ref().is_some_and(|values| values.points().len() / 2 < count) {
+        return Err(Diagnostic::error(format!("table {table} is too short for {count} loops"))
+            .help("it must hold a time for each, and then a weight for each"));
+    }
+    let given = (0..count).map(|n| match &values {
+        Some(values) => (values.points()[n], values.points()[count + n]),
+        None => (usual[n].0 / USUAL_RATE, usual[n].1),
+    });
     let samples = |time: f64| if time < 0.0 { -time } else { time * cx.sr };
-    if !(..=MAX_LOOP_SAMPLES).contains(&given.iter().map(|&(time, _)| samples(time)).sum::<f64>()) {
+    if !(..=MAX_LOOP_SAMPLES).contains(&given.clone().map(|(time, _)| samples(time)).sum::<f64>()) {
         return Err(Diagnostic::error(format!("the loops of table {table} are too long"))
             .help(format!("together they may hold {MAX_LOOP_SAMPLES} samples")));
     }
-    make_stages(loops, given.len() as f64, 1.0)?;
+    make_stages(loops, count as f64, 1.0)?;
     loops.iter_mut().zip(given).try_for_each(|(one, (time, weight))| {
         one.weight = weight;
         let length = if time < 0.0 { -time } else { odd_prime_from(samples(time) as u32).into() };

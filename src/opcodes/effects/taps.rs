@@ -47,6 +47,10 @@ impl Line {
             .ok_or_else(no_line)
     }
 
+    fn lead(&self, cx: &Context, of_ring: impl FnOnce(&Ring) -> usize) -> usize {
+        self.0.and_then(|index| cx.shared::<Lines>().rings.get(index).map(of_ring)).unwrap_or(0)
+    }
+
     /// Gives the number by which a tap can choose this line.
     fn open(&mut self, time: f64, keep: f64, cx: &Context) -> Result<f64> {
         let lines = &mut *Lines::at_init(cx);
@@ -93,6 +97,7 @@ opcode! {
 }
 
 impl Opcode<OpenArgs<'_>> for Line {
+    const LEAD: Option<Lead<Self>> = Some(|line, _, cx| line.lead(cx, Ring::len));
     const EFFECTS: Effects = Effects::reading(Resource::Note);
     const NEEDS_INIT: bool = true;
 
@@ -117,6 +122,7 @@ opcode! {
 }
 
 impl Opcode<OpenNumberedArgs<'_>> for Line {
+    const LEAD: Option<Lead<Self>> = Some(|line, _, cx| line.lead(cx, Ring::len));
     const EFFECTS: Effects = Effects::reading(Resource::Note);
     const NEEDS_INIT: bool = true;
 
@@ -138,6 +144,7 @@ opcode! {
 }
 
 impl Opcode<WriteArgs<'_>> for Line {
+    const LEAD: Option<Lead<Self>> = Some(|_, _, _| usize::MAX);
     const EFFECTS: Effects = Effects::writing(Resource::Note);
     const NEEDS_INIT: bool = true;
 
@@ -173,7 +180,23 @@ opcode! {
 #[derive(Default)]
 pub struct LineTap<const POINTS: usize, const SECONDS: bool>(Line);
 
+impl<const POINTS: usize, const SECONDS: bool> LineTap<POINTS, SECONDS> {
+    /// Turns a delay into samples.
+    #[inline(always)]
+    fn samples(sr: f64) -> impl Fn(f64) -> f64 {
+        // Adding and removing this rounds to a whole number, ties to even, without a call into the C library.
+        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+        move |delay: f64| match (POINTS, SECONDS) {
+            (_, false) => f64::from(delay as i32),
+            (1, true) => delay * sr + ROUNDER - ROUNDER,
+            _ => delay * sr,
+        }
+    }
+}
+
 impl<const POINTS: usize, const SECONDS: bool> Opcode<TapArgs<'_>> for LineTap<POINTS, SECONDS> {
+    const LEAD: Option<Lead<Self>> =
+        Some(|tap, delay, cx| tap.0.lead(cx, |ring| ring.lead::<POINTS>(delay, Self::samples(cx.sr))));
     const EFFECTS: Effects = Effects::reading(Resource::Note);
     const NEEDS_INIT: bool = true;
 
@@ -182,14 +205,7 @@ impl<const POINTS: usize, const SECONDS: bool> Opcode<TapArgs<'_>> for LineTap<P
     }
 
     fn perform(&mut self, a: TapArgs, cx: &Context) -> Result {
-        // Adding and removing this rounds to a whole number, ties to even, without a call into the C library.
-        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
-        let samples = |delay: f64| match (POINTS, SECONDS) {
-            (_, false) => f64::from(delay as i32),
-            (1, true) => delay * cx.sr + ROUNDER - ROUNDER,
-            _ => delay * cx.sr,
-        };
-        self.0.with(cx, |ring| ring.tap::<POINTS>(a.out.cells(), a.delay, samples))
+        self.0.with(cx, |ring| ring.tap::<POINTS>(a.out.cells(), a.delay, Self::samples(cx.sr)))
     }
 }
 

@@ -111,6 +111,9 @@ impl Opcode<VcoArgs<'_>> for Vco {
         let mode = a.mode as i32;
         if mode & Self::KEEPS == 0 || self.bank.is_none() {
             let bank = bank(WAVEFORM_OF_MODE[(mode & Self::WAVEFORM) as usize / 2], cx)?.0;
+            if cx.world.rehearsing {
+                bank.complete();
+            }
             *self = Self { bank: Some(bank), phases: [Phase::fine(a.phase); 2], ..Self::default() };
         }
         Ok(())
@@ -179,6 +182,9 @@ impl Opcode<MakeBanksArgs<'_>> for MakeBanks {
             if (0..bank.table_count()).map(|table| bank.length(table)).sum::<usize>() > MAX_BANK_POINTS {
                 return Err(Diagnostic::error("its tables would be too large")
                     .help(format!("shorten them, to at most {MAX_BANK_POINTS} points in all")));
+            }
+            if cx.world.live {
+                bank.complete();
             }
             if let Some(next) = &mut next {
                 for table in 0..bank.table_count() {

@@ -123,6 +123,11 @@ impl Channels {
 pub struct Port(usize);
 
 impl Port {
+    /// Makes a channel now that performance would make on its first use.
+    fn rehearse(&mut self, name: &str, of: Kind, cx: &Context) -> Result {
+        if cx.world.rehearsing { self.channel(name, of, 0, cx).map(drop) } else { Ok(()) }
+    }
+
     pub fn channel<'a>(&mut self, name: &str, kind: Kind, mode: u8, cx: &Context<'a>) -> Result<RefMut<'a, Channel>> {
         let mut channels = cx.shared::<Channels>();
         if !channels.all.get(self.0).is_some_and(|known| known.kind == kind && known.name == name) {
@@ -148,6 +153,10 @@ opcode! {
 
 impl Opcode<GetArgs<'_>> for Port {
     const EFFECTS: Effects = READS;
+
+    fn init(&mut self, a: GetArgs, cx: &Context) -> Result {
+        self.rehearse(&a.name, if a.out.is_audio() { Kind::Audio } else { Kind::Control }, cx)
+    }
 
     fn perform(&mut self, a: GetArgs, cx: &Context) -> Result {
         if a.out.is_audio() {
@@ -213,7 +222,11 @@ impl Opcode<SetArgs<'_>> for Port {
     const EFFECTS: Effects = WRITES;
 
     fn init(&mut self, a: SetArgs, cx: &Context) -> Result {
-        if a.value.of == Type::TEXT { Opcode::<SetArgs>::perform(self, a, cx) } else { Ok(()) }
+        if a.value.of == Type::TEXT {
+            Opcode::<SetArgs>::perform(self, a, cx)
+        } else {
+            self.rehearse(&a.name, Kind::of(a.value.of), cx)
+        }
     }
 
     fn perform(&mut self, a: SetArgs, cx: &Context) -> Result {
@@ -240,6 +253,10 @@ opcode! {
 
 impl Opcode<MixArgs<'_>> for Port {
     const EFFECTS: Effects = WRITES;
+
+    fn init(&mut self, a: MixArgs, cx: &Context) -> Result {
+        self.rehearse(&a.name, Kind::Audio, cx)
+    }
 
     fn perform(&mut self, a: MixArgs, cx: &Context) -> Result {
         let channel = &mut self.channel(&a.name, Kind::Audio, WRITTEN, cx)?.numbers;

@@ -1,11 +1,15 @@
 //! C-style formats, for the opcodes that print and those that make strings.
 
+use std::fmt::{self, Display, Write};
+
 use fish_printf::{Arg, printf_c_locale};
 
 use crate::unit::prelude::*;
 
 /// The widest field, and the most digits after the point.
 const MAX_WIDTH: usize = 8192;
+/// The room that a live performance keeps for formatted text.
+const USUAL_LINE: usize = 256;
 
 /// What may follow a format. Of audio, the period's first sample is shown.
 pub type Printable = Any<{ types("i k a S") }>;
@@ -39,6 +43,7 @@ impl Formatter {
 
     fn format(&mut self, format: &str, values: &List<Printable>, cx: &Context) -> Result {
         self.text.clear();
+        self.text.reserve(if cx.world.rehearsing { USUAL_LINE } else { 0 });
         self.doubt = None;
         let (mut rest, mut used) = (format, 0);
         while let Some(start) = rest.find('%') {
@@ -89,6 +94,9 @@ pub fn write_value(out: &mut String, conversion: &str, text: Option<&str>, numbe
         return Err(Diagnostic::error(format!("`{conversion}` is too wide")).help(format!("the limit is {MAX_WIDTH}")));
     }
     let whole = number.round_ties_even() as i64 as i32;
+    if write_plainly(out, conversion, text, number, whole).is_some() {
+        return Ok(());
+    }
     let argument = match conversion.as_bytes().last() {
         Some(b's') => Arg::Str(text.unwrap_or("??")),
         Some(b'd' | b'i') => Arg::SInt(whole.into(), 32),
@@ -99,6 +107,27 @@ pub fn write_value(out: &mut String, conversion: &str, text: Option<&str>, numbe
     printf_c_locale(out, conversion, &mut [argument]).map(drop).map_err(|_| {
         Diagnostic::error(format!("`{conversion}` is not a format"))
             .help("write flags, a width, a precision and a letter, as in `%-8.3f`")
+    })
+}
+
+/// The conversions that have no flags. Unlike the others, they need no memory.
+fn write_plainly(out: &mut String, conversion: &str, text: Option<&str>, number: f64, whole: i32) -> Option<()> {
+    let (sizes, letter) = conversion.strip_prefix('%')?.split_at_checked(conversion.len().checked_sub(2)?)?;
+    let (width, digits) = sizes.split_once('.').map_or((sizes, None), |(width, digits)| (width, Some(digits)));
+    let width = if width.is_empty() { 0 } else { width.parse().ok().filter(|_| !width.starts_with(['0', '+']))? };
+    match (letter, digits.map(str::parse).transpose().ok()?) {
+        ("f", digits) => write!(out, "{:width$}", fixed(number, digits.unwrap_or(6))).ok(),
+        ("d" | "i", None) => write!(out, "{whole:width$}").ok(),
+        ("s", None) if width == 0 => out.write_str(text?).ok(),
+        _ => None,
+    }
+}
+
+/// A number as `%f` shows it.
+pub fn fixed(number: f64, digits: usize) -> impl Display {
+    fmt::from_fn(move |out| match out.width().unwrap_or(0) {
+        width if number.is_nan() => write!(out, "{:>width$}", if number.is_sign_negative() { "-nan" } else { "nan" }),
+        width => write!(out, "{number:width$.digits$}"),
     })
 }
 

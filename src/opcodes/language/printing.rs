@@ -1,8 +1,8 @@
 //! Text for the person who runs the piece.
 
-use fish_printf::sprintf;
+use std::fmt::{self, Display};
 
-use super::format::{Formatter, Printable, resolve_codes};
+use super::format::{Formatter, Printable, fixed, resolve_codes};
 use crate::unit::prelude::*;
 
 const PRINTS: Effects = Effects::writing(Resource::Text);
@@ -28,8 +28,10 @@ impl Opcode<PrintArgs<'_>> for Print {
     const INIT_ONLY: bool = true;
 
     fn init(&mut self, a: PrintArgs, cx: &Context) -> Result {
-        let pairs = a.names.lines().zip(a.values.iter()).map(|(name, value)| sprintf!("  %s = %5.3f", name, value));
-        cx.print(&format!("instr {}:{}\n", instrument(cx), pairs.collect::<String>()));
+        let pairs = || a.names.lines().zip(a.values.iter());
+        let list =
+            fmt::from_fn(|out| pairs().try_for_each(|(name, value)| write!(out, "  {name} = {:5}", fixed(value, 3))));
+        cx.print_formatted(format_args!("instr {}:{list}\n", instrument(cx)));
         Ok(())
     }
 }
@@ -52,9 +54,9 @@ impl Timer {
 }
 
 /// The end of a line of `printk` or `printk2`.
-fn value_column(indent: f64, name: Option<&str>, value: f64) -> String {
-    let name = name.map_or_else(String::new, |name| format!("{name} = "));
-    sprintf!("%s%s%11.5f\n", " ".repeat((indent as usize).min(MAX_INDENT)), name, value)
+fn value_column(indent: f64, name: Option<&str>, value: f64) -> impl Display {
+    let (indent, equals) = ((indent as usize).min(MAX_INDENT), name.map_or("", |_| " = "));
+    fmt::from_fn(move |out| writeln!(out, "{:indent$}{}{equals}{:11}", "", name.unwrap_or(""), fixed(value, 5)))
 }
 
 opcode! {
@@ -85,7 +87,7 @@ impl Opcode<PrintTimedArgs<'_>> for PrintTimed {
         if self.0.rings(a.interval, cx) {
             let value = value_column(a.indent, a.names.lines().nth(1).filter(|_| a.named != 0.0), a.value);
             let time = (cx.now() / cx.ksmps as u64) as f64 * (1.0 / cx.kr);
-            cx.print(&sprintf!(" i%4d time %11.5f: %s", instrument(cx), time, value));
+            cx.print_formatted(format_args!(" i{:4} time {time:11.5}: {value}", instrument(cx)));
         }
         Ok(())
     }
@@ -126,7 +128,7 @@ impl Opcode<PrintChangesArgs<'_>> for PrintChanges {
     fn perform(&mut self, a: PrintChangesArgs, cx: &Context) -> Result {
         if self.0.changed(a.value) {
             let value = value_column(a.indent, a.names.lines().next().filter(|_| a.named != 0.0), a.value);
-            cx.print(&format!(" i{} {value}", instrument(cx)));
+            cx.print_formatted(format_args!(" i{} {value}", instrument(cx)));
         }
         Ok(())
     }
@@ -316,7 +318,7 @@ impl Opcode<PutArgs<'_>> for Put {
 
     fn perform(&mut self, a: PutArgs, cx: &Context) -> Result {
         if self.0.changed(a.trigger) && a.trigger > 0.0 {
-            cx.print(&format!("{}{}", a.text, if a.same_line == 0.0 { "\n" } else { "" }));
+            cx.print_formatted(format_args!("{}{}", a.text, if a.same_line == 0.0 { "\n" } else { "" }));
         }
         Ok(())
     }
@@ -335,7 +337,7 @@ impl Opcode<PrintTypeArgs<'_>> for Print {
 
     fn init(&mut self, a: PrintTypeArgs, cx: &Context) -> Result {
         let letter = if a.value.of.array { "[".to_owned() } else { a.value.of.to_string() };
-        cx.print(&format!("Variable Type: {letter}\n"));
+        cx.print_formatted(format_args!("Variable Type: {letter}\n"));
         Ok(())
     }
 }

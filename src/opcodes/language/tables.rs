@@ -32,11 +32,7 @@ impl GenerateArgs<'_> {
         for argument in self.arguments.iter() {
             match argument.array() {
                 Some(array) => statement.fields.extend(array.numbers()),
-                None => {
-                    let Event { fields, texts, .. } = cx.event(EventKind::Table, [argument]);
-                    statement.texts.extend(texts.into_iter().map(|(_, text)| (statement.fields.len(), text)));
-                    statement.fields.extend(fields);
-                }
+                None => cx.add_field(&mut statement, argument),
             }
         }
         statement
@@ -117,7 +113,11 @@ impl Opcode<GenerateArgs<'_>> for Temporary {
 type Recipe = (Vec<u64>, Vec<(usize, Arc<str>)>);
 
 #[derive(Default)]
-struct MadeOnce(HashMap<Recipe, u32>);
+struct MadeOnce {
+    numbers: HashMap<Recipe, u32>,
+    /// Kept, so that finding a table needs no memory.
+    sought: Recipe,
+}
 
 impl Shared for MadeOnce {
     const RESOURCE: Resource = Resource::Tables;
@@ -133,11 +133,16 @@ impl Opcode<GenerateArgs<'_>> for Once {
 
     fn init(&mut self, a: GenerateArgs, cx: &Context) -> Result {
         let statement = a.statement(cx);
-        let recipe = (statement.fields.iter().map(|field| field.to_bits()).collect(), statement.texts.clone());
-        let made = &mut cx.shared::<MadeOnce>().0;
-        let known = made.get(&recipe).copied().filter(|&number| cx.tables().get(number as i32).is_some());
+        let MadeOnce { numbers, sought } = &mut *cx.shared();
+        sought.0.clear();
+        sought.0.extend(statement.fields.iter().map(|field| field.to_bits()));
+        sought.1.clone_from(&statement.texts);
+        let known = numbers.get(sought).copied().filter(|&number| cx.tables().get(number as i32).is_some());
         let number = known.map_or_else(|| obey(&statement, cx), Ok)?;
-        made.insert(recipe, number);
+        if known.is_none() {
+            numbers.insert(sought.clone(), number);
+        }
+        cx.world.recycle(statement);
         a.out.set(number.into());
         Ok(())
     }
