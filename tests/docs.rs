@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 const ORCHESTRA: &str = "0dbfs = 1\ninstr 1\n out poscil(0.3, 440) + poscil(0.1, 880) + rand(0.001)\nendin\n";
+/// Where the Rust of the manual is compiled, apart from that which rustdoc runs.
+const COMPILED: &str = include_str!("../src/opcodes/example.rs");
 const SCORE: &str = "i 1 0 1\n";
 const SONG: &[u8] = b"MThd\0\0\0\x06\0\0\0\x01\0\x01MTrk\0\0\0\x0C\0\x90\x45\x7F\x01\x80\x45\0\0\xFF\x2F\0";
 
@@ -108,6 +110,7 @@ fn the_manual_s_examples_run() {
                 ("csound", "") => folder.play_orchestra(&text),
                 ("csound", name) => folder.save(name, text.as_bytes()),
                 ("sh", _) => text.lines().filter(|line| line.starts_with("mahori ")).for_each(|line| folder.run(line)),
+                ("rust", _) if !page.ends_with("embedding.md") => assert!(COMPILED.contains(&text), "{text}"),
                 _ => continue,
             }
             count += 1;

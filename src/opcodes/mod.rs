@@ -4,6 +4,8 @@ mod analysed;
 mod control;
 mod data;
 mod effects;
+#[cfg(test)]
+mod example;
 mod generators;
 mod instruments;
 mod language;

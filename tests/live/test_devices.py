@@ -48,7 +48,7 @@ def limit_files() -> None:
 @contextmanager
 def running(*command: str, name: str = "") -> Iterator[Process]:
     with (
-        open(f"{name or Path(command[0]).name}.log", "wb") as log,
+        open(f"{name or ('mahori' if command[0] == MAHORI else command[0])}.log", "wb") as log,
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, preexec_fn=limit_files) as process,
     ):
         try:
