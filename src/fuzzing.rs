@@ -2,6 +2,8 @@
 //!
 //! The tests here give them seeded damage. `fuzz/` builds this file with the readers alone, for guided fuzzing.
 
+#[cfg(all(test, unix))]
+mod hostile_arguments;
 mod samples;
 #[cfg(test)]
 mod tests;

@@ -2,8 +2,6 @@
 
 mod code;
 mod foresight;
-#[cfg(all(test, unix))]
-mod hostile_arguments;
 mod inputs;
 mod levels;
 mod orchestra;

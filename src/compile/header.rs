@@ -9,6 +9,8 @@ pub const NAMES: [&str; 7] = ["sr", "kr", "ksmps", "nchnls", "nchnls_i", "0dbfs"
 const MAX_SR: f64 = 10_000_000.0;
 const MAX_KSMPS: f64 = 1_048_576.0;
 const MAX_CHANNELS: f64 = 256.0;
+const MAX_PERIOD_SAMPLES: f64 = 4_194_304.0;
+const RATES_IN_KILOHERTZ: [f64; 6] = [22.05, 44.1, 48.0, 88.2, 96.0, 192.0];
 
 /// Values from the command line, which win over the orchestra's.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,6 +85,11 @@ pub fn read(orchestra: &Orchestra, overrides: &Overrides, diagnostics: &mut Vec<
         }
     }
 
+    if let Some((sr, span)) = given[0].filter(|(sr, _)| RATES_IN_KILOHERTZ.contains(sr)) {
+        let warning = Diagnostic::warning("`sr` is in hertz, not kilohertz");
+        diagnostics.push(placed(warning.help(format!("did you mean `{:.0}`?", sr * 1e3)), span));
+    }
+
     let span = given[..3].iter().rev().find_map(|value| value.and_then(|(_, span)| span));
     let [sr, kr, ksmps, channels, input_channels, full_scale, a4] = given.map(|value| value.map(|(number, _)| number));
     let sr = sr.or(kr.zip(ksmps).map(|(kr, ksmps)| kr * ksmps)).unwrap_or(44100.0);
@@ -91,6 +98,9 @@ pub fn read(orchestra: &Orchestra, overrides: &Overrides, diagnostics: &mut Vec<
     if period > MAX_KSMPS || sr > MAX_SR {
         let error = Diagnostic::error(format!("these rates give an `sr` of {sr} and a `ksmps` of {period}"));
         diagnostics.push(placed(error.help(format!("the limits are {MAX_SR} and {MAX_KSMPS}")), span));
+    } else if period * channels.unwrap_or(1.0).max(input_channels.unwrap_or(1.0)) > MAX_PERIOD_SAMPLES {
+        let error = Diagnostic::error(format!("`ksmps` times `nchnls` is above the limit of {MAX_PERIOD_SAMPLES}"));
+        diagnostics.push(placed(error.help("lower `ksmps`; 32 is usual"), span));
     } else if let Some(kr) = kr.filter(|kr| ksmps.is_some() && (kr * exact - sr).abs() > sr * 1e-5) {
         let error = Diagnostic::error(format!("`sr` is {sr}, but `kr` times `ksmps` is {}", kr * exact));
         diagnostics.push(placed(error.help("remove the `kr` line: it follows from the other two"), span));

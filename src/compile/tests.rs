@@ -11,7 +11,7 @@ fn errors(body: &str) -> Vec<String> {
 fn each_mistake_is_named_once_at_its_line() {
     let cases = [
         ("a1 oscilli 1, 440\nout a1", "2: there is no opcode `oscilli`"),
-        ("a1 faustaudio 1\nout a1", "2: `faustaudio` is a Csound opcode that is not built yet"),
+        ("a1 faustaudio 1\nout a1", "2: `faustaudio` needs Faust, which mahori does not host"),
         ("kLevel = 1\nk2 = kLevle\nk3 = k2", "3: `kLevle` is used before it has a value"),
         ("volume = 1\nk1 = volume", "2: `volume` cannot be a variable: its first letter gives it no rate"),
         ("k1 = 1\ni1 = k1", "3: `k1` is a k-rate signal, but `i1` is an i-rate number"),
@@ -67,6 +67,8 @@ fn a_slip_or_a_habit_is_named_once() {
         ("schedule Bell, 0, 1\nendin\ninstr Bell", "2: `Bell` is an instrument, not a variable"),
         ("amp:i = 1\nprint amp", "3: `amp` is a label, not a variable"),
         ("k1 linen 0,5, 0,1, p3, 0,1", "2: a comma parts values, and is not a decimal point"),
+        ("i1[] = [1, 2]\nprint i1[0]", "2: square brackets do not make an array"),
+        ("i1 = 2(p4 + 1)", "2: an operator is missing before `(`"),
         ("k1 = 0,5", "2: a comma parts values, and is not a decimal point"),
         ("i1 = cpspch(8,00)", "2: a comma parts values, and is not a decimal point"),
         ("i1 = 2 * pi", "2: `pi` is not a variable"),

@@ -27,6 +27,8 @@ pub struct Instrument {
     pub idle: Vec<usize>,
     pub limit: usize,
     pub muted: bool,
+    /// One of its notes has been held, so that a new one may be tied to it.
+    pub has_held: bool,
     /// The percentage of the processor that `cpuprc` counts for each of its notes.
     pub load: f64,
     /// Newer code has taken its number. It comes just before that, and only plays its notes out.
@@ -99,9 +101,13 @@ impl Engine {
 
     /// The notes of the instrument that a p1 names, those of code that it replaced first.
     pub(super) fn notes_of(&self, p1: f64) -> impl Iterator<Item = usize> {
+        self.versions_of(p1).flat_map(|own| own.sounding.iter().copied())
+    }
+
+    fn versions_of(&self, p1: f64) -> impl Iterator<Item = &Instrument> {
         let number = p1.abs() as u32;
         let from = &self.instruments[self.instruments.partition_point(|instrument| instrument.number < number)..];
-        from.iter().take_while(move |own| own.number == number).flat_map(|own| own.sounding.iter().copied())
+        from.iter().take_while(move |own| own.number == number)
     }
 
     fn count(&self, id: usize, change: impl FnOnce(&mut Census)) {
@@ -112,7 +118,8 @@ impl Engine {
     }
 
     fn held_note(&self, p1: f64) -> Option<usize> {
-        self.notes_of(p1).find(|&id| self.notes[id].end == NEVER && self.notes[id].p1 == p1)
+        let mut notes = self.versions_of(p1).filter(|own| own.has_held).flat_map(|own| own.sounding.iter().copied());
+        notes.find(|&id| self.notes[id].end == NEVER && self.notes[id].p1 == p1)
     }
 
     pub(super) fn release_held(&mut self, p1: f64) -> Result {
@@ -192,7 +199,7 @@ impl Engine {
                 Diagnostic::error(format!("this note asks for more than {MAX_RELEASE_SECONDS} s of release time"));
             self.drop_note(id, self.now, error.at(span).help("check the release of its envelopes, and `xtratim`"));
         } else if held || p3 < 0.0 || (p3 > 0.0 && written_p3 <= 0.0) {
-            self.notes[id].end = NEVER;
+            (self.notes[id].end, self.instruments[index].has_held) = (NEVER, true);
         } else if p3 > 0.0 {
             let ending = self.timeline.end(p2, p3);
             let playing = &mut self.notes[id];
@@ -216,7 +223,8 @@ impl Engine {
 
     pub(super) fn add_instance(&mut self, instrument: usize) -> Result<usize> {
         if self.notes.len() >= MAX_NOTES {
-            return Err(Diagnostic::error(format!("more than {MAX_NOTES} notes would sound at once")));
+            return Err(Diagnostic::error(format!("more than {MAX_NOTES} notes would sound at once"))
+                .help("an instrument that schedules itself needs a delay, or a condition"));
         }
         let voice = self.machine.add_voice(&self.plan, self.instruments[instrument].routine)?;
         let (id, duty) = (self.notes.len(), self.plan.routines[voice.routine].duty);

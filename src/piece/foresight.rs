@@ -1,5 +1,6 @@
 //! The failures that a performance would meet and that show without one: a table, a file, an instrument or an element
-//! that is not there. Only what is sure is reported, so each check stops where the orchestra could prove it wrong.
+//! that is not there, and an exponential curve that meets 0. Only what is sure is reported, so each check stops where
+//! the orchestra could prove it wrong.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -28,7 +29,11 @@ enum Value {
 enum Need {
     Table,
     File,
-    Index { length: usize },
+    /// A value on an exponential curve.
+    NotZero,
+    Index {
+        length: usize,
+    },
 }
 
 struct Foresight<'a> {
@@ -55,11 +60,11 @@ pub fn check(program: &Program, score: &[Section], search: &SearchPaths) -> Vec<
         });
     }
     let statements = || events().filter(|event| event.kind == EventKind::Table && event.p(1) >= 1.0);
-    let numbers = statements().map(|statement| Some(statement.p(1) as u32));
+    let numbers = statements().flat_map(|statement| tables_of(statement.p(1), statement.p(4))).map(Some);
     let mut foresight = Foresight {
         program,
         search,
-        tables: numbers.chain(calls(program).filter_map(|(call, _)| table_made_by(call))).collect(),
+        tables: numbers.chain(calls(program).flat_map(|(call, _)| tables_made_by(call))).collect(),
         may_write_files: calls(program).any(|(call, _)| call.effects.includes(Effects::EXTERNAL)),
         known: HashMap::new(),
         global_writes,
@@ -100,13 +105,20 @@ fn sends_note(call: &Call) -> bool {
     matches!(arguments_from(call, STATEMENT_LETTER).next(), Some(Operand::Text(letter)) if &**letter == "i")
 }
 
-/// If a call may make a table: its number, where that is known.
-fn table_made_by(call: &Call) -> Option<Option<u32>> {
-    if let (true, Some(Operand::Number(number))) = (is_generator(call), arguments_from(call, "number").next()) {
-        return Some(Some(*number as u32));
+/// The tables that a GEN routine makes: GEN15 makes two.
+fn tables_of(number: f64, routine: f64) -> impl Iterator<Item = u32> {
+    number as u32..=(number + f64::from(routine.abs() == 15.0)) as u32
+}
+
+/// The tables that a call may make, with `None` for a number that is not known.
+fn tables_made_by(call: &Call) -> Vec<Option<u32>> {
+    let mut fields = arguments_from(call, "number").filter(|_| is_generator(call));
+    if let (Some(&Operand::Number(number)), Some(&Operand::Number(routine))) = (fields.next(), fields.nth(2)) {
+        return tables_of(number, routine).map(Some).collect();
     }
     let sends_other = arguments_from(call, STATEMENT_LETTER).next().is_some() && !sends_note(call);
-    (sends_other || call.effects.writes(Resource::Tables) || call.effects.includes(Effects::COMPILES)).then_some(None)
+    let writes = call.effects.writes(Resource::Tables) || call.effects.includes(Effects::COMPILES);
+    if is_generator(call) || sends_other || writes { vec![None] } else { Vec::new() }
 }
 
 /// Warns of the instruments that the orchestra starts and does not have.
@@ -181,8 +193,16 @@ impl Foresight<'_> {
     }
 
     fn check_call(&mut self, call: &Call, span: Span, notes: &[&Event], severity: Severity) {
-        for (operand, parameter) in &call.arguments {
+        // A curve whose first segment takes no time keeps what an earlier note left.
+        let is_curve = matches!(call.spec.name(), "expon" | "expseg" | "expsega" | "expsegr")
+            && match self.value(&call.arguments[2].0) {
+                Some(Value::Number(seconds)) => seconds > 0.0,
+                Some(Value::Field(3)) => notes.iter().all(|note| note.p(3) > 0.0),
+                _ => false,
+            };
+        for (index, (operand, parameter)) in call.arguments.iter().enumerate() {
             let need = match (call.spec.name(), parameter.name, &call.arguments[..]) {
+                _ if is_curve && index % 2 == 1 => Need::NotZero,
                 _ if parameter.shape.table => Need::Table,
                 (name, "file", _) if name != "filevalid" => Need::File,
                 ("#get", "indices", [_, (array, _), _]) => match self.value(array) {
@@ -245,6 +265,10 @@ impl Foresight<'_> {
                     .help("put it beside the piece, or name its folder with `--env:SSDIR=FOLDER`");
                 Some(self.search.not_found(error))
             }
+            (Need::NotZero, Value::Number(0.0)) => Some(
+                Diagnostic::error("an exponential curve cannot start or end at 0")
+                    .help("use a small value, such as 0.001"),
+            ),
             (Need::Index { length }, &Value::Number(index)) if !(index > -1.0 && index < length as f64) => Some(
                 Diagnostic::error(format!("array index {index} is out of range: there are {length} elements"))
                     .help(format!("indices run from 0 to {}", length - 1)),

@@ -227,6 +227,9 @@ impl Scanner {
                 format!("`{word}` is not a field"),
                 "give a pitch as a number, or as a name in quotes that the instrument reads with `ntof`",
             ),
+            _ if matches!(word.trim_end_matches(|last: char| last.is_ascii_digit()), "i" | "f") => {
+                (format!("`{word}` is not a field"), "each statement needs a line of its own")
+            }
             _ if word == "instr" => {
                 ("`instr` belongs in the orchestra".to_owned(), "a score plays an instrument with `i`, as in `i 1 0 2`")
             }

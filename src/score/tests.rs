@@ -62,7 +62,7 @@ fn fields_carry_from_the_instruments_last_note() {
         ("i1 2 1\nf1 5 8 10\ni1 ^+1\ni1\ni1 ^-6", "i1 0 1, i1 2 1, f1 5 8 10, i1 6 1, i1 6 1"),
         ("C 0\ni1 0 1 5 6\ni1 1 1 .\ns\ni1 0 1 5\ni1 1", "i1 0 1 5 6, i1 1 1 5 | i1 0 1 5, i1 1 1"),
         ("i\"A\" 0 1 5\ni \"A.25\" +\ni\"-A\" 2\ni\"B\" 3 z", "i7 0 1 5, i7.25 1 1 5, i-7 2 0, i<B> 3 800000000000"),
-        ("f1 0 8 \"tanh\" ; more\nc below\n .5 /* x */ \\\n 2e-1 // y\nend\ni1 0 1", "f1 0 8 <tanh> 0.5 0.2"),
+        ("f1 0 8 \"tanh\" ; more\nc below\n .5 /* x */ \\\n 2e-1 // y\nend\nf2 0 8 10", "f1 0 8 <tanh> 0.5 0.2"),
     ]);
 }
 

@@ -66,6 +66,7 @@ impl Fault<'_> {
             '\'' => "a string stands between double quotes",
             '\\' => "a backslash joins two lines only when nothing but a comment follows it",
             '–' | '—' | '−' => "this is a typographic dash; type a plain `-`",
+            '×' | '·' | '÷' => "a product is written with `*`, and a quotient with `/`",
             '{' | '}' => "blocks end with `endin`, `endif` or `od`; only strings use braces, as `{{` and `}}`",
             '$' => "the name of a macro follows its `$` directly, and starts with a letter",
             _ => "remove it, or start a comment with `;` before it",
@@ -162,6 +163,12 @@ impl Fault<'_> {
             ),
             Token::Comparison(_) | Token::Assign if previous.ends_value() && self.has_comparison() => {
                 ("comparisons cannot be chained".to_owned(), "join them with `&&`: `0 < k1 && k1 < 2`")
+            }
+            Token::OpenBracket if !previous.ends_value() => {
+                ("square brackets do not make an array".to_owned(), "write `iList[] fillarray 1, 2, 3`")
+            }
+            Token::Open if matches!(previous, Token::Number(_) | Token::Close) => {
+                ("an operator is missing before `(`".to_owned(), "a product needs its `*`, and arguments their commas")
             }
             _ if !previous.ends_value() => {
                 (format!("a value is missing after `{before}`"), "add it, or remove what is left over")

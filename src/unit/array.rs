@@ -108,6 +108,7 @@ impl Array {
             if index > -1.0 && index < size as f64 {
                 return Ok(position * size + index as usize);
             }
+            let index = index.trunc();
             Err(Diagnostic::error(format!("array index {index} is out of range: there are {size} elements"))
                 .help("indices run from 0 to one less than `lenarray`"))
         })

@@ -85,6 +85,8 @@ fn check_foresees_what_is_not_there() {
         ("a1 diskin2 \"rain.wav\"", "", 1, "`rain.wav`"),
         ("i1 ftgen 0, 0, 0, 1, \"rain.wav\", 0, 0, 0", "", 1, "`rain.wav`"),
         ("i1[] fillarray 1, 2, 3\nprint i1[p5]", "", 1, "index 3 is out of range"),
+        ("k1 expseg 1, 0.1, 2, p3, 0", "", 1, "cannot start or end at 0"),
+        ("k1 expon p6, 1, 2", "", 1, "p6 of this note"),
         ("schedule \"Bel\", 0, 1\nendin\ninstr Bell", "", 0, "did you mean `Bell`?"),
         ("event \"i\", 7, 0, 1", "", 0, "no instrument 7"),
         ("", "f 1 0 8 99 1", 0, "no GEN99"),
@@ -100,6 +102,8 @@ fn check_foresees_what_is_not_there() {
         "i1 ftgen 0, 0, 8, 10, 1\na1 oscili p4, 440, 101",
         "if filevalid(\"rain.wav\") == 1 then\na1 diskin2 \"rain.wav\"\nendif",
         "i1[] fillarray 1, 2, 3\nprint i1[2]",
+        "i1 ftgen 2, 0, 9, 15, 1, 1, 1, 0\na1 oscili p4, 440, 3",
+        "k1 expseg p4, p3, 1, 0, 2",
     ] {
         assert_eq!(check(sound, "", 0), "");
     }
@@ -108,10 +112,11 @@ fn check_foresees_what_is_not_there() {
 #[test]
 fn what_is_doubtful_gets_one_message_at_its_line() {
     let cases = [
-        ("instr 1\na1 oscili 0,2, 440\nendin\n", "", "`0.2`", 11),
+        ("instr 1\na1 rand 0,2\nendin\n", "", "`0.2`", 11),
         ("opcode Half, a, a\na1 xin\nendop\n", "", "no `xout`", 10),
         ("instr 1\nif timeinsts:k() > 1 then\ni1 = 2\nendif\nprint i1\nendin\n", "", "whatever the condition", 12),
         ("instr 1\nendin\n", "i 1, 0, 1", "a comma does not separate", 14),
+        ("instr 1\nendin\n", "i 1 0 1 i 1 1 1", "a line of its own", 14),
         ("instr 1\nendin\n", "i 1 0 1/2", "square brackets", 14),
         ("instr 1\nendin\n", "i 1 -2 1", "over before", 14),
         ("instr 1\nendin\n", "i 1 0 1\ne\ni 1 1 1", "the score has ended", 16),
@@ -136,6 +141,12 @@ fn a_piece_that_takes_all_memory_is_stopped() {
         assert!(text.contains("more than 50 MB") && output.status.code() == Some(1), "{text}");
         assert!(!desk.path("a.wav").exists());
     }
+}
+
+#[test]
+fn a_note_that_starts_itself_without_delay_is_stopped() {
+    let text = said("render a.csd", "instr 1\nschedule 1, 0, 1\nendin\n", "i 1 0 1", 1);
+    assert!(text.contains("notes would sound at once") && lines_named(&text)[0] == 11, "{text}");
 }
 
 #[test]
