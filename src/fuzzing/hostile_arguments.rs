@@ -201,7 +201,7 @@ fn play(piece: &Piece, fields: &[f64]) -> Option<String> {
     while let Some(block) = engine.next_block().filter(|_| frames < 128) {
         frames += block.frames();
     }
-    engine.finish().into_iter().find(Diagnostic::is_error).map(|error| error.message)
+    engine.finish().into_iter().find(Diagnostic::is_error).map(|error| error.message.clone())
 }
 
 /// The files that `SURROUNDINGS` names.

@@ -43,8 +43,8 @@ struct Open {
 pub struct Flow {
     open: Open,
     marks: HashMap<String, Bookmark>,
-    /// For each `n` under way, where to return.
-    replays: Vec<(Bookmark, Open)>,
+    /// For each `n` under way, its mark and where to return.
+    replays: Vec<(String, Bookmark, Open)>,
 }
 
 impl Flow {
@@ -110,18 +110,22 @@ impl Flow {
             let warning = Diagnostic::warning(format!("there is no mark `{name}`, so this line is ignored")).at(span);
             return text.findings.add(warning.help(format!("put `m {name}` at the start of an earlier section")));
         };
-        if self.replays.len() >= MAX_NESTING {
-            let error =
-                Diagnostic::error(format!("`n` statements are nested past the limit of {MAX_NESTING}")).at(span);
+        let is_circular = self.replays.iter().any(|(playing, ..)| playing == name);
+        if is_circular || self.replays.len() >= MAX_NESTING {
+            let error = Diagnostic::error(match is_circular {
+                true => format!("this `n` lies inside `{name}`, so it would repeat for ever"),
+                false => format!("`n` statements are nested past the limit of {MAX_NESTING}"),
+            })
+            .at(span);
             return text.findings.stop(error.help("end the marked section with `s` before repeating it"));
         }
-        self.replays.push((text.bookmark(), std::mem::take(&mut self.open)));
+        self.replays.push((name.to_owned(), text.bookmark(), std::mem::take(&mut self.open)));
         text.go_to(mark);
     }
 
     /// At the end of a section, returns to the `n` that asked for it, if any did.
     pub fn end_replay(&mut self, text: &mut Preprocessor) -> bool {
-        let Some((bookmark, open)) = self.replays.pop() else { return false };
+        let Some((_, bookmark, open)) = self.replays.pop() else { return false };
         text.go_to(&bookmark);
         self.open = open;
         true

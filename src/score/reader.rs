@@ -12,12 +12,12 @@ use crate::event::Section;
 use crate::source::{Diagnostic, SearchPaths, Sources, Span};
 use crate::syntax::findings::Findings;
 use crate::syntax::macros::{Macros, leading_name};
-use crate::syntax::preprocess::{Language, Preprocessor};
+use crate::syntax::preprocess::{LIMIT_DIVISOR, Language, Preprocessor};
 use crate::syntax::text::Text;
 
-const MAX_EVENTS: usize = 5_000_000;
+const MAX_EVENTS: usize = 5_000_000 / LIMIT_DIVISOR;
 /// In the whole score, carried ones included.
-const MAX_FIELDS: usize = 50_000_000;
+const MAX_FIELDS: usize = 50_000_000 / LIMIT_DIVISOR;
 const MAX_STATEMENT_FIELDS: usize = 1 << 22;
 const BLANKS: [char; 3] = [' ', '\t', '\n'];
 

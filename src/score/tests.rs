@@ -191,9 +191,8 @@ fn doubtful_lines_are_read_as_csound_reads_them() {
 
 #[test]
 fn limits_refuse_runaway_scores() {
-    for text in
-        ["{ 100000\n{ 100000\ni1 0 1\n}\n}", "m a\nn a", "#define A #$A#\n$A", &format!("i1 0 {}", "[".repeat(9999))]
-    {
+    assert_eq!(play("m a\nn a", None).1, ["Error t:2:1 this `n` lies inside `a`, so it would repeat for ever"]);
+    for text in ["{ 100000\n{ 100000\ni1 0 1\n}\n}", "#define A #$A#\n$A", &format!("i1 0 {}", "[".repeat(9999))] {
         let messages = play(text, None).1;
         assert!(messages[0].starts_with("Error") && messages[0].contains("limit"), "{messages:?}");
     }

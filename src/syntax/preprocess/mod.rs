@@ -12,6 +12,8 @@ use super::macros::{Macro, Macros, leading_name, parse_arguments};
 use super::text::{POISON, Text};
 use crate::source::{Diagnostic, Expansion, ExpansionId, ExpansionKind, SearchPaths, Severity, Sources, Span};
 
+/// What the limits on expansion are divided by. A fuzzer reaches them often, and should not spend its time on the way.
+pub const LIMIT_DIVISOR: usize = if option_env!("MAHORI_FUZZING").is_some() { 1000 } else { 1 };
 /// Macros, their arguments and included files, one inside another.
 const MAX_DEPTH: usize = 200;
 /// What entering a macro or a file counts for against the limit on text, in bytes.
@@ -109,7 +111,7 @@ impl<'a> Preprocessor<'a> {
             in_string: false,
             in_file_name: false,
             macros_are_lost: false,
-            bytes_left: language.name_and_max_megabytes().1 << 20,
+            bytes_left: (language.name_and_max_megabytes().1 << 20) / LIMIT_DIVISOR,
             recorded_uses: HashMap::new(),
             included: HashMap::new(),
         }
