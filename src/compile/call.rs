@@ -167,6 +167,7 @@ impl Builder<'_, '_> {
             let order = match callee {
                 Callee::User { parameters, .. } => usize::from(converts_an_array(parameters, &inputs.values)),
                 Callee::Builtin(spec) if spec.prefers_audio && of == Type::AUDIO => 1,
+                Callee::Builtin(_) if implied_type(&call.name.text) == Some(of) => 1,
                 Callee::Builtin(_) => 2 + of.rate().map_or(3, |rate| rate as usize) + 4 * usize::from(of.array),
             };
             (target.is_some_and(|target| !assignable(target, of) || (target.array && target != of)), order)
@@ -304,6 +305,17 @@ impl Builder<'_, '_> {
         };
         self.emit(operation, passes, span);
         Ok(passes)
+    }
+}
+
+/// What these give as functions with no `:rate`, though their arguments would allow a slower one.
+fn implied_type(name: &str) -> Option<Type> {
+    match name {
+        "expsega" | "expsegba" | "inleta" => Some(Type::AUDIO),
+        "strchark" | "strindexk" | "strrindexk" | "strtodk" | "strtolk" => Some(Type::CONTROL),
+        "tablekt" | "tableikt" | "table3kt" => Some(Type::CONTROL),
+        "times" | "timek" | "elapsedtime" | "elapsedcycles" | "systime" => Some(Type::CONTROL),
+        _ => None,
     }
 }
 

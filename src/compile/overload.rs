@@ -67,8 +67,8 @@ pub fn fit<'p>(parameters: &'p [Parameter], outputs: &[Type], inputs: &[Value]) 
     };
     let rate = rate.unwrap_or(Rate::Control);
     // An opcode that also runs at k-rate leaves k-rate arguments to that form.
-    let is_init_form =
-        rate == Rate::Init && makes.first().is_some_and(|first| first.shape.accepts.contains(Type::CONTROL));
+    let has_control_form = |first: &Parameter| first.shape.accepts.iter().any(|of| of.rate() == Some(Rate::Control));
+    let is_init_form = rate == Rate::Init && makes.first().is_some_and(has_control_form);
 
     let mut parameters = each_operand(takes);
     for (index, input) in inputs.iter().enumerate() {

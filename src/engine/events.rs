@@ -20,9 +20,7 @@ impl Engine {
         let Some(place) = self.timeline.take_from_score(self.now) else { return false };
         let score = self.timeline.score.clone();
         let event = &score[place.0].events[place.1];
-        let is_passed =
-            event.kind == EventKind::Note && (self.timeline.began + 1..self.timeline.sought).contains(&self.now);
-        if !is_passed && (event.kind != EventKind::Table || !self.has_table_for(place, event)) {
+        if event.kind != EventKind::Table || !self.has_table_for(place, event) {
             self.act(self.timeline.stretched(event, self.now).as_ref().unwrap_or(event));
         }
         true
@@ -72,7 +70,7 @@ impl Engine {
         };
         match event.kind {
             EventKind::Note if p1 >= 0.0 => self.start_note(p1, event, None)?,
-            EventKind::Note | EventKind::EndNote => self.release_held(p1)?,
+            EventKind::Note | EventKind::EndNote => self.end_held(p1, event.kind == EventKind::Note)?,
             EventKind::Table if p1 >= 1.0 => {
                 // Csound goes on without the table; a note that needs it is then an error.
                 match self.world.make_table(event) {
@@ -190,6 +188,5 @@ impl Engine {
             self.awaited = 0;
         }
         self.skip_until = self.timeline.began.saturating_add(periods);
-        self.timeline.sought = self.skip_until;
     }
 }

@@ -122,9 +122,9 @@ impl Engine {
         notes.find(|&id| self.notes[id].end == NEVER && self.notes[id].p1 == p1)
     }
 
-    pub(super) fn release_held(&mut self, p1: f64) -> Result {
+    pub(super) fn end_held(&mut self, p1: f64, release: bool) -> Result {
         match self.held_note(p1.abs()) {
-            Some(id) => self.turn_off(id, self.now, true),
+            Some(id) => self.turn_off(id, self.now, release),
             None => _ = self.find_instrument(p1)?,
         }
         self.remove_finished();
@@ -134,7 +134,7 @@ impl Engine {
     pub(super) fn start_note(&mut self, p1: f64, event: &Event, key: Option<Key>) -> Result {
         let index = self.find_instrument(p1)?;
         let instrument = &self.instruments[index];
-        if instrument.muted {
+        if instrument.muted || (self.timeline.began + 1..self.skip_until).contains(&self.now) {
             return Ok(());
         }
         let mut tie = key.is_none().then(|| self.held_note(p1)).flatten();
@@ -175,9 +175,7 @@ impl Engine {
         (note.start, note.tied) = (self.now.saturating_mul(self.world.header.ksmps as u64), tie.is_some());
         (*note.held.get_mut(), *note.releasing.get_mut(), *note.turned_off.get_mut()) = (false, false, false);
         note.key = key;
-        if tie.is_none() {
-            note.extra.set(0);
-        }
+        note.extra.set(0);
 
         let Playing { note, voice, .. } = &self.notes[id];
         self.machine.passes.loop_turns = 0;

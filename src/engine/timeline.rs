@@ -31,8 +31,6 @@ pub struct Timeline {
     shift: f64,
     /// When the score's next event is due, if the tempo has changed since the wait for it began.
     aim: Option<u64>,
-    /// The score's notes before this period are passed over.
-    pub sought: u64,
     /// The frame of the output at which the score last went back.
     pub rewound: Option<u64>,
 }
@@ -76,7 +74,7 @@ pub struct Ending {
 impl Timeline {
     pub fn new(header: Header, score: Arc<Vec<Section>>, sample_accurate: bool) -> Self {
         let (place, began, written_seconds, origin, sent, count) = Default::default();
-        let (handle, stretch, shift, aim, sought, rewound) = (0, 1.0, 0.0, None, 0, None);
+        let (handle, stretch, shift, aim, rewound) = (0, 1.0, 0.0, None, None);
         Self {
             header,
             sample_accurate,
@@ -91,7 +89,6 @@ impl Timeline {
             stretch,
             shift,
             aim,
-            sought,
             rewound,
         }
     }

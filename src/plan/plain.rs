@@ -123,11 +123,10 @@ impl<'a> Lowering<'a> {
             Operation::Call(call) if init => {
                 let effects = Effects::ANY_INIT | call.effects;
                 let mut op = || Box::new(CallOp { effects, ..self.call(index, call, elsewhere) });
-                code.push(Op::Init(op()), instruction.span);
-                if !call.once {
-                    return;
+                if call.once {
+                    code.push(Op::Init(op()), instruction.span);
                 }
-                Op::Perform(op())
+                if call.once { Op::Perform(op()) } else { Op::Init(op()) }
             }
             Operation::Call(call) => Op::Perform(Box::new(self.call(index, call, elsewhere))),
             Operation::Label(_) => return,

@@ -143,7 +143,9 @@ pub fn parse_arguments(definition: &Macro, site: Span, text: &str, span: Span) -
             b'(' => depth += 1,
             b')' if depth > 0 => depth -= 1,
             b')' => {
-                arguments.push(span.slice(start..at));
+                // A separator may also close the list.
+                let is_closed = arguments.len() + 1 == parameters.len() && text[start..at].ends_with('\'');
+                arguments.push(span.slice(start..at - usize::from(is_closed && !text[..at].ends_with("\\'"))));
                 let complete = arguments.len() == parameters.len();
                 return if complete { Ok((arguments, at + 1)) } else { Err(miscount(arguments.len())) };
             }
@@ -185,5 +187,11 @@ mod tests {
         assert!(fault(" A 440\n").contains("between two `#`"));
         assert!(fault(" A(x, y) #x#").contains("argument names"));
         assert!(fault(" A #440\n#define B #2#").contains("never closed"));
+    }
+
+    #[test]
+    fn a_separator_may_close_the_arguments() {
+        let orchestra = "#define SHOW(N') #prints \"%d\", $N#\n$SHOW(7')";
+        assert_eq!(crate::testing::render(orchestra, "").printed, "7");
     }
 }

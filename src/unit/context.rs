@@ -318,7 +318,12 @@ impl<'a> Context<'a> {
 
     /// Sends an event whose p2 counts from now: during performance, from the end of this period.
     pub fn schedule(&self, event: Event) {
-        self.schedule_from(self.now() + if self.performing { self.ksmps as u64 } else { 0 }, event);
+        self.schedule_from(self.next_start(), event);
+    }
+
+    /// The first sample at which a note can start. Notes keep to the orchestra's periods, whatever `setksmps` says.
+    pub fn next_start(&self) -> u64 {
+        (self.now() + u64::from(self.performing)).next_multiple_of(self.header().ksmps as u64)
     }
 
     pub fn schedule_from(&self, now: u64, event: Event) {

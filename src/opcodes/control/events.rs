@@ -62,12 +62,13 @@ impl<const AT_INIT: bool> Opcode<ScheduleArrayArgs<'_>> for Schedule<AT_INIT> {
     }
 
     fn perform(&mut self, a: ScheduleArrayArgs, cx: &Context) -> Result {
-        let fields = a.fields.array().map(|array| array.numbers().to_vec()).unwrap_or_default();
-        if fields.len() < 3 {
+        let mut event = cx.event(EventKind::Note, []);
+        a.fields.array().into_iter().for_each(|array| event.fields.extend(array.numbers()));
+        if event.fields.len() < 3 {
             return Err(Diagnostic::error("a note needs three p-fields")
                 .help("give the instrument, the delay and the duration"));
         }
-        cx.schedule(Event { fields, ..cx.event(EventKind::Note, []) });
+        cx.schedule(event);
         Ok(())
     }
 }
@@ -108,6 +109,12 @@ impl<const AT_INIT: bool> Opcode<EventArgs<'_>> for Schedule<AT_INIT> {
         cx.schedule(match (kind, a.fields.get(0)) {
             (EventKind::Note, Some(instrument)) if a.fields.len() >= 3 => {
                 note(instrument, a.fields.iter().skip(1), cx)?
+            }
+            // Unlike the score's `d`, this one leaves the note its release time.
+            (EventKind::EndNote, Some(instrument)) => {
+                let mut event = note(instrument, a.fields.iter().skip(1), cx)?;
+                event.fields[0] = -event.p(1).abs();
+                event
             }
             (EventKind::Note, _) => {
                 return Err(Diagnostic::error("a note needs three p-fields")

@@ -34,8 +34,7 @@ impl Opcode<InstanceArgs<'_>> for Instance {
     fn perform(&mut self, a: InstanceArgs, cx: &Context) -> Result {
         let (event, mut handles) = (note(a.instrument, a.fields.iter(), cx)?, cx.shared::<Handles>());
         handles.0 += 1;
-        let now = cx.now() + if cx.performing { cx.ksmps as u64 } else { 0 };
-        cx.request(Request::Start { event, now, handle: handles.0 });
+        cx.request(Request::Start { event, now: cx.next_start(), handle: handles.0 });
         a.out.set(handles.0 as f64 * HANDLE_UNIT);
         Ok(())
     }

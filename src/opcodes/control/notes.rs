@@ -196,7 +196,7 @@ opcode! {
     "active" => Active,
     ActiveArgs {
         /** How many there are. */                                out: OutIK,
-        /** Its number or name, or 0 for all instruments. */      instrument: KName,
+        /** Its number or name. 0 counts all notes, and the header as one more. */ instrument: KName,
         /** Non-zero counts every note that it has ever begun. */ ever: I = 0.0,
         /** Non-zero leaves out notes in their release time. */   not_releasing: I = 0.0,
     }
@@ -209,9 +209,11 @@ impl Opcode<ActiveArgs<'_>> for Active {
     const EFFECTS: Effects = Effects::LOCKSTEP;
 
     fn perform(&mut self, a: ActiveArgs, cx: &Context) -> Result {
-        let census = cx.census(cx.instrument(a.instrument)? as u32);
+        let instrument = cx.instrument(a.instrument)? as u32;
+        let census = cx.census(instrument);
         let releasing = if a.not_releasing != 0.0 { census.releasing } else { 0 };
-        a.out.set(if a.ever != 0.0 { census.ever } else { census.sounding.saturating_sub(releasing) } as f64);
+        let notes = if a.ever != 0.0 { census.ever } else { census.sounding.saturating_sub(releasing) };
+        a.out.set((notes + usize::from(instrument == 0)) as f64);
         Ok(())
     }
 }

@@ -52,6 +52,24 @@ impl Opcode<InitTextArgs<'_>> for Init {
 }
 
 opcode! {
+    /// Copies an f-signal when the note starts.
+    "init" => Init,
+    InitSpectrumArgs {
+        /** The variable. */ out: OutF,
+        /** The f-signal. */ value: F,
+    }
+}
+
+impl Opcode<InitSpectrumArgs<'_>> for Init {
+    const INIT_ONLY: bool = true;
+
+    fn init(&mut self, mut a: InitSpectrumArgs, _: &Context) -> Result {
+        a.out.clone_from(&a.value);
+        Ok(())
+    }
+}
+
+opcode! {
     /// Makes an array of zeros, or of empty strings.
     "init" => InitArray,
     InitArrayArgs {
@@ -60,6 +78,7 @@ opcode! {
     }
 }
 
+/// The sizes, whose memory serves the next note.
 #[derive(Default)]
 pub struct InitArray(Vec<usize>);
 
@@ -267,6 +286,7 @@ pub const FAMILY: Family = Family {
     opcodes: &[
         InitArgs::SPECS,
         InitTextArgs::SPECS,
+        InitSpectrumArgs::SPECS,
         InitArrayArgs::SPECS,
         AtInitArgs::SPECS,
         ElementAtInitArgs::SPECS,

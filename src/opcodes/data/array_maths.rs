@@ -15,21 +15,32 @@ opcode! {
     /// Adds the elements of an array.
     "sumarray" | "sumtab" => Performed<Calculate>,
     TotalArgs {
-        /** The sum. */   out: OutIKA,
-        /** The array. */ array: Any<{ types("i[] k[] a[]") }>,
+        /** The sum. */   out: OutIK,
+        /** The array. */ array: Numbers,
     }
 }
 
 impl Work<TotalArgs<'_>> for Calculate {
-    fn run(&mut self, a: TotalArgs, cx: &Context) -> Result {
-        let Some(array) = a.array.array() else { return Ok(()) };
-        if !a.array.is_audio() {
-            a.out.set(array.numbers().iter().fold(0.0, |sum, number| sum + number));
-            return Ok(());
-        }
+    fn run(&mut self, a: TotalArgs, _: &Context) -> Result {
+        a.out.set(a.array.numbers().iter().fold(0.0, |sum, number| sum + number));
+        Ok(())
+    }
+}
+
+opcode! {
+    /// Mixes the signals of an array.
+    "sumarray" => Performed<Calculate>,
+    MixArgs {
+        /** The mix. */   out: OutA,
+        /** The array. */ array: ArrayOf<{ types("a[]") }>,
+    }
+}
+
+impl Work<MixArgs<'_>> for Calculate {
+    fn run(&mut self, a: MixArgs, cx: &Context) -> Result {
         a.out.set(0.0);
-        for index in 0..array.len() {
-            let samples = a.out.cells().iter().zip(array.signal(index, cx.window()));
+        for index in 0..a.array.len() {
+            let samples = a.out.cells().iter().zip(a.array.signal(index, cx.window()));
             samples.for_each(|(sum, sample)| sum.set(sum.get() + sample));
         }
         Ok(())
@@ -162,6 +173,9 @@ impl<const FALLING: bool> Work<WholeArgs<'_>> for Sort<FALLING> {
     }
 }
 
+/// Up to this length plain sums are as quick as a transform, and leave no rounding noise where the result is 0.
+const DIRECT_CORRELATION: usize = 32;
+
 #[derive(Default)]
 pub struct Correlate(Transform);
 
@@ -173,6 +187,12 @@ impl Work<WholeArgs<'_>> for Correlate {
     fn run(&mut self, mut a: WholeArgs, cx: &Context) -> Result {
         let (numbers, transform) = (a.array.numbers(), &mut self.0);
         a.out.shape(&[numbers.len()], cx.ksmps)?;
+        if numbers.len() <= DIRECT_CORRELATION {
+            for (lag, out) in a.out.numbers_mut().iter_mut().enumerate() {
+                *out = numbers.iter().zip(&numbers[lag..]).fold(0.0, |sum, (x, y)| sum + x * y);
+            }
+            return Ok(());
+        }
         // Padding to twice the length keeps the ends from meeting.
         transform.resize(2 * numbers.len().next_power_of_two());
         transform.samples[..numbers.len()].copy_from_slice(numbers);
@@ -190,6 +210,7 @@ pub const FAMILY: Family = Family {
     title: "Maths on arrays",
     opcodes: &[
         TotalArgs::SPECS,
+        MixArgs::SPECS,
         ExtremeArgs::SPECS,
         DotArgs::SPECS,
         RescaleArgs::SPECS,

@@ -70,7 +70,7 @@ opcode! {
 }
 
 impl SliceArgs<'_> {
-    fn shape(&mut self, cx: &Context) -> Result {
+    fn count(&self) -> Result<usize> {
         let count = ((self.last.trunc() - self.first.trunc()) / self.step.trunc()).floor() + 1.0;
         if !(self.first > -1.0 && self.step >= 1.0 && count >= 0.0) {
             return Err(Diagnostic::error(format!(
@@ -79,13 +79,15 @@ impl SliceArgs<'_> {
             ))
             .help("indices rise from 0, in steps of at least 1"));
         }
-        self.out.shape(&[count as usize], cx.ksmps)
+        Ok(count as usize)
     }
 }
 
 impl Work<SliceArgs<'_>> for Arrange {
     fn prepare(&mut self, mut a: SliceArgs, cx: &Context) -> Result {
-        a.shape(cx)?;
+        // It must not shrink yet, as it may be the very array that is to be cut.
+        let room = a.count()?.max(a.out.len());
+        a.out.shape(&[room], cx.ksmps)?;
         // Strings have no rate, so what follows in the init pass may read them.
         if a.out.texts().is_empty() { Ok(()) } else { Work::<SliceArgs>::run(self, a, cx) }
     }
@@ -99,8 +101,8 @@ impl Work<SliceArgs<'_>> for Arrange {
             ))
             .help("the last index is part of the slice, so it is at most one less than `lenarray`"));
         }
-        a.shape(cx)?;
-        let (first, step, count) = (a.first as usize, a.step as usize, a.out.len());
+        let (first, step, count) = (a.first as usize, a.step as usize, a.count()?);
+        a.out.shape(&[count], cx.ksmps)?;
         let width = a.out.numbers().len() / count.max(1);
         if count > 0 && width != a.array.numbers().len() / a.array.len().max(1) {
             return Err(

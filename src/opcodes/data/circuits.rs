@@ -11,7 +11,7 @@ opcode! {
     "vactrol" => Vactrol,
     VactrolArgs {
         /** The response. */                                     out: OutA,
-        /** A signal from 0 to 1. */                             input: A,
+        /** A signal from 0 to `0dbfs`. */                       input: A,
         /** How slowly it rises, in ms; negative means 20. */    rise: I = -1.0,
         /** How slowly it falls, in ms; negative means 3000. */  fall: I = -1.0,
     }
@@ -32,8 +32,8 @@ impl Opcode<VactrolArgs<'_>> for Vactrol {
         let (rise, fall) = (if a.rise < 0.0 { 20.0 } else { a.rise }, if a.fall < 0.0 { 3000.0 } else { a.fall });
         let (angle, mut state) = (1000.0 * PI / cx.sr, self.0);
         a.out.fill(|n| {
-            let gap = a.input.at(n) - state;
-            let lag = if gap >= 0.0 { 1.0 + rise * (1.0 - 0.999 * state) } else { 10.0 + fall * (1.0 - 0.9 * state) };
+            let (gap, light) = (a.input.at(n) - state, state / cx.full_scale);
+            let lag = if gap >= 0.0 { 1.0 + rise * (1.0 - 0.999 * light) } else { 10.0 + fall * (1.0 - 0.9 * light) };
             // Above 1 the lag would turn negative, and the filter unstable.
             let step = gap * angle / (angle + lag.max(angle.min(0.1)));
             let output = state + step;

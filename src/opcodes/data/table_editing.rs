@@ -38,7 +38,8 @@ impl Work<CopyArgs<'_>> for Edit {
     fn run(&mut self, a: CopyArgs, cx: &Context) -> Result {
         edit(a.destination, cx, |points, tables| {
             let source = tables.points(a.source)?;
-            for part in points[..points.len() - 1].chunks(source.length()) {
+            // A shorter source repeats with its guard point.
+            for part in points[..points.len() - 1].chunks(source.length() + 1) {
                 part.iter().zip(source.all()).for_each(|(point, value)| point.set(value));
             }
             Ok(())

@@ -55,6 +55,8 @@ fn arrays_are_made_and_cut() {
     elements("kX[] genarray_i 5, 1, -2", "5 3 1");
     elements("kX[] string2array \"1 2.5 -3\"", "1 2.5 -3");
     elements("kX[] slicearray kA, 1, 3, 2", "1 2");
+    elements("kX[] fillarray 3, 1, 4, 2\nkX slicearray kX, 1, 2", "1 4");
+    values("kx = lenarray:k(genarray(1, kn))", "1 2");
     elements("iA[] fillarray 1, 2, 3\nkX[] slicearray_i iA, 1, 2", "2 3");
     elements("kX[] fillarray 1, 2, 3\ntrim kX, 3 - kn", "1 2 | 1");
     elements("kX[] fillarray 1, 2, 3\ntrim_i kX, 2", "1 2");
@@ -73,6 +75,7 @@ fn grids_have_rows_and_columns() {
 #[test]
 fn arrays_are_measured_and_mapped() {
     values("kx sumarray kA", "10");
+    values("kx = 1 + sumarray(kA * kn)", "11 21");
     samples("aS[] init 2\naS[0] = an\naS[1] = an * 2\nax sumarray aS", "0 3 6 9");
     values("kv, ki minarray kA\nkx = kv * 10 + ki", "11");
     values("kv, ki maxarray kA\nkx = kv * 10 + ki", "42");
@@ -83,6 +86,7 @@ fn arrays_are_measured_and_mapped() {
     elements("kX[] sorta kA", "1 2 3 4");
     elements("kX[] sortd kA", "4 3 2 1");
     elements("kX[] autocorr kA", "30 15 14 6");
+    values("kL[] genarray_i 1, 40\nkX[] autocorr kL\nkx = kX[38]", "119");
 }
 
 #[test]
@@ -115,6 +119,7 @@ fn single_points_are_read_and_written() {
 fn whole_tables_are_copied_mixed_and_measured() {
     points("tablecopy 1, kn + 1", "10 20 30 40 | 2 0 1 3");
     points("tableicopy 1, 2", "10 20 30 40");
+    points("tableicopy 1, ftgen(0, 0, -2, -7, 5, 2, 7)", "5 6 7 5");
     points("tablemix 1, 1, 2, 2, 0, 1, 3, 2, 0.5", "1 10.5 21.5 4");
     points("tableimix 1, 0, 4, 1, 0, 2, 2, 1, 1", "22 34 46 18");
     values("tablew 9 * kn, 0, 1\ntablegpw 1\nkx tablei 3.5, 1", "6.5 11");
@@ -226,7 +231,7 @@ fn signals_are_combined_and_tested() {
 
 #[test]
 fn circuits_remember() {
-    samples("a1 = 1\nax vactrol a1", "0.13013 0.37331 0.58631 0.75809");
+    samples("a1 = 1\nax vactrol a1", "0.13013 0.38295 0.61627 0.8161");
     samples("a1 = 1\nax nlalp a1, 0.5, 0.25", "0.75 1.1875 0.85938 1.1055");
     values("kx randc 1, 50", "0.5 0.5 0.5");
 }

@@ -18,6 +18,7 @@ opcode! {
 pub struct Calculus<const SUMS: bool>(f64);
 
 impl<const SUMS: bool> Opcode<CalculusArgs<'_>> for Calculus<SUMS> {
+    const PREFERS_AUDIO: bool = true;
     const STREAMS: bool = true;
 
     fn init(&mut self, a: CalculusArgs, _: &Context) -> Result {
@@ -54,6 +55,7 @@ opcode! {
 pub struct Hold(f64);
 
 impl Opcode<HoldArgs<'_>> for Hold {
+    const PREFERS_AUDIO: bool = true;
     const STREAMS: bool = true;
 
     fn init(&mut self, a: HoldArgs, _: &Context) -> Result {

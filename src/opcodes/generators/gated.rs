@@ -55,6 +55,8 @@ impl<const SHAPE: Shape> Triggered<SHAPE> {
 }
 
 impl<const SHAPE: Shape> Opcode<TriggeredArgs<'_>> for Triggered<SHAPE> {
+    const PREFERS_AUDIO: bool = true;
+
     fn init(&mut self, a: TriggeredArgs, _: &Context) -> Result {
         self.segment = None;
         if SHAPE == EXPONENTIAL {

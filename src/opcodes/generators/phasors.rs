@@ -112,6 +112,7 @@ opcode! {
 pub struct Bank(Vec<f64>);
 
 impl Opcode<BankArgs<'_>> for Bank {
+    const PREFERS_AUDIO: bool = true;
     const STREAMS: bool = true;
 
     fn init(&mut self, a: BankArgs, cx: &Context) -> Result {

@@ -314,6 +314,8 @@ mod tests {
             "a1 = divz(a2, 0, 7) + divz(1, k2, 7)",
         ];
         assert_near(&found.map(value), &[2.0, 0.5, 0.5, 0.75 * PI, 2.0, PI, 2.0, 7.5], 1e-14);
+        let paired = ["fmod", "fmin", "fmax"].map(|name| value(&format!("iC[] {name} iA, 2.5\na1 = iC[0]")));
+        assert_eq!(paired, [1.5, 2.5, 4.0]);
         assert!(try_render("iA[] init 3\niB[] init 2\niC[] pow iA, iB", "").errors[0].contains("3 and 2 elements"));
     }
 }

@@ -1,6 +1,6 @@
 //! Strings. An opcode whose name ends in `k` runs in every period as well as when the note starts.
 
-use super::format::{Formatter, Printable};
+use super::format::{Formatter, Printable, write_value};
 use super::timing::{Always, AtInit, Work};
 use crate::unit::prelude::*;
 
@@ -55,6 +55,22 @@ impl Work<CopyArgs<'_>> for Text {
             Some(text) => join(&mut a.out, &[&text]),
             None => join(&mut a.out, &[cx.text(a.text).as_deref().unwrap_or_default()]),
         }
+    }
+}
+
+opcode! {
+    /// A number as a string, with six decimals.
+    "S" => Always<Text>,
+    SpellArgs {
+        /** The string. */ out: OutS,
+        /** The number. */ value: K,
+    }
+}
+
+impl Work<SpellArgs<'_>> for Text {
+    fn run(&mut self, mut a: SpellArgs, _: &Context) -> Result {
+        a.out.clear();
+        write_value(&mut a.out, "%f", None, a.value)
     }
 }
 
@@ -318,6 +334,7 @@ pub const FAMILY: Family = Family {
     opcodes: &[
         FormatArgs::SPECS,
         CopyArgs::SPECS,
+        SpellArgs::SPECS,
         JoinArgs::SPECS,
         PartArgs::SPECS,
         CompareArgs::SPECS,
@@ -343,6 +360,7 @@ mod tests {
             (r#"sprintf("%03d.%s", 7, "wav")"#, "007.wav"),
             (r#"strcat(strget(3), strget(p4))"#, "threefield"),
             (r#"strcpy(strget(99))"#, ""),
+            ("S(3.5)", "3.500000"),
             (r#"strsub("abcdef", 1.6, 99)"#, "cdef"),
             (r#"strsub("abcdef", -1, 2)"#, "fedc"),
             (r#"strsub("éa", 1)"#, "éa"),

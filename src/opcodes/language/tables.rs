@@ -28,7 +28,8 @@ opcode! {
 impl GenerateArgs<'_> {
     fn statement(&self, cx: &Context) -> Event {
         let mut statement = cx.event(EventKind::Table, [self.number, self.time, self.size, self.routine]);
-        statement.fields[1] = 0.0;
+        // An `f` statement would cut a fraction off the size.
+        (statement.fields[1], statement.fields[2]) = (0.0, statement.p(3).round_ties_even());
         for argument in self.arguments.iter() {
             match argument.array() {
                 Some(array) => statement.fields.extend(array.numbers()),
@@ -288,5 +289,11 @@ mod tests {
         let later = format!("instr 1\n{made}ftfree 1, 1\nendin\ninstr 2\nprints \"%d\", ftlen(1)\nendin");
         let rendering = try_render(&later, "i1 0 .1\ni2 1 .1");
         assert_eq!((rendering.printed.as_str(), rendering.warnings.len()), ("-1", 1));
+    }
+
+    #[test]
+    fn a_size_is_rounded() {
+        let lengths = "prints \"%d %d\", ftlen(ftgen(0, 0, -10.6, 2, 0)), ftlen(ftgen(0, 0, 10.5, 2, 0))";
+        assert_eq!(crate::testing::render(lengths, "").printed, "11 10");
     }
 }

@@ -326,6 +326,10 @@ mod tests {
         assert_eq!(bytes("outipc 16, 5, 0, 127\noutiat 1, 2, 1, 2"), [[0xCF, 5], [0xD0, 127]]);
         assert_eq!(bytes("outipb 1, 1, -1, 1\noutipat 1, 60, 1, 0, 2"), [[0xE0, 127, 127], [0xA0, 60, 63]]);
         assert_eq!(bytes("outic14 1, 1, 33, 129, 0, 16383"), [[0xB0, 1, 1], [0xB0, 33, 1]]);
+        assert_eq!(bytes("outkpc 16, 5, 0, 127\noutkat 1, 2, 1, 2"), [[0xCF, 5], [0xD0, 127]]);
+        assert_eq!(bytes("outkpb 1, 1, -1, 1\noutkpat 1, 60, 1, 0, 2"), [[0xE0, 127, 127], [0xA0, 60, 63]]);
+        assert_eq!(bytes("outic 2, 7, 9, 0, 127"), [[0xB1, 7, 9]]);
+        assert_eq!(bytes("outkc14 1, 1, 33, 129, 0, 16383"), [[0xB0, 1, 1], [0xB0, 33, 1]]);
         assert_eq!(bytes("nrpn 1, 130, 3"), [[0xB0, 99, 1], [0xB0, 98, 2], [0xB0, 6, 64], [0xB0, 38, 3]]);
         assert_eq!(bytes("midiout_i 176, 3, 7, 9\nmidiout 0, 1, 2, 3"), [[0xB2, 7, 9]]);
         assert_eq!(bytes("mrtmsg 1\nmclock 50"), [[0xFA], [0xF8], [0xF8]]);

@@ -67,6 +67,8 @@ fn controllers_are_read_as_they_change() {
     check("initc21 1, 1, 2, 3, 1\nkx ctrl21 1, 1, 2, 3, 0, 2097151", [2_097_151.0, 501_503.0]);
     check("ctrlinit 1, 1, 38, 2, 38\nkx ctrl14 1, 1, 2, 10, 20, 1", [13.094_49, 12.3473]);
     check("ay ctrl7 1, 7, 0, 10, 0, 10\nkx = k(ay)", [0.4559, 4.8069]);
+    check("kv, kn, kc ctlchn 0, 2\nkx = kv + kn / 10 + kc * 1000", [-1.1, 1077.2]);
+    check("kx = midipgm()", [21.0; 2]);
     check("ks, kc, k1, k2 midiin\nkx = ks + kc / 10 + k1 * 1000 + k2 / 1000", [0.0, 1176.13]);
 }
 
@@ -193,4 +195,11 @@ fn the_output_stage_smooths_sends_and_limits() {
     let channels = perform(orchestra, "i2 0 0.2", &events, Ending::Score).channels;
     assert_near(&channels[0][163..170], &[0.5, 0.4, 0.3, 0.2, 0.1, 0.0, 0.0], 1e-9);
     assert_near(&channels[1][63..65], &[0.0, 0.1], 1e-9);
+}
+
+#[test]
+fn program_changes_are_reported_as_they_come() {
+    let orchestra = "instr 1\nkp, kc pgmchn\nax = kp + kc * 1000\nout ax\nendin";
+    let events = [1, 0xC2, 6, 2, 0xB0, 1, 1];
+    assert_eq!(each_period(&perform(orchestra, "i1 0 0.03", &events, Ending::Score)), [-1.0, 3007.0, -1.0]);
 }

@@ -114,7 +114,7 @@ fn frames_come_back_at_each_rate() {
         fin "@/stereo", 0, -1, aPair
         printsk "%g %g %.1f %.1f %g|", k1, k2, k(a1), k(a2), k(aPair[1])
         endin"#;
-    assert_eq!(desk.render(orchestra, "i1 0 0.02\ni2 1 0.02"), "201 -201 201.4 100.7 -101|0 0 0.0 201.4 -201|");
+    assert_eq!(desk.render(orchestra, "i1 0 0.02\ni2 1 0.02"), "201 -201 201.4 100.7 -101|0 0 0.0 201.4 -202|");
 }
 
 #[test]
@@ -167,6 +167,8 @@ fn tables_become_sound_files_and_a_folder_becomes_tables() {
         printsk "%d %g %g %g", k1, mp3len("@/a.wav"), mp3sr("@/a.wav"), mp3nchnls("@/a.wav")
         endin"#;
     assert_eq!(desk.render(orchestra, "i1 0 0.01\ni2 1 0.01"), desk.place("3 @/b.wav 2 -0.5 2 0.004 1000 1"));
+    let bytes = std::fs::metadata(desk.0.path().join("a.wav")).unwrap().len();
+    assert_eq!(desk.render(r#"prints "%d", mp3bitrate("@/a.wav")"#, ""), (bytes * 8 / 4).to_string());
     let sound = Sound::read(&desk.0.path().join("b.wav"), None).unwrap();
     assert_eq!((sound.frames(), sound.sample(0, 0)), (2, 0.25));
     assert_eq!(render("prints pwd()", "").printed, std::env::current_dir().unwrap().to_string_lossy());

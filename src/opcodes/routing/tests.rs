@@ -105,3 +105,25 @@ fn ranges_of_channels_are_played_and_read() {
     assert_eq!([channels[0][9], channels[1][9], channels[2][9]], [1.0, 2.0, 3.0]);
     assert!(try_render("instr 1\na1 = 1\noutrg 0, a1\nendin", "i1 0 1").errors[0].contains("no channel 0"));
 }
+
+#[test]
+fn an_f_signal_passes_through_the_graph() {
+    let orchestra = r#"connect 1, "f", 2, "f"
+        instr 1
+        outletf "f", pvsanal(oscili:a(0.5, 125), 64, 16, 64, 1)
+        endin
+        instr 2
+        fheard pvsanal a(0), 64, 16, 64, 1
+        fheard inletf "f"
+        out pvsynth(fheard)
+        endin"#;
+    let sound = &render(orchestra, "i1 0 0.4\ni2 0 0.4").channels[0][300..];
+    let peak = sound.iter().fold(0.0, |peak: f64, sample| peak.max(sample.abs()));
+    assert!((0.4..0.6).contains(&peak), "{peak}");
+}
+
+#[test]
+fn a_declared_string_channel_starts_empty() {
+    assert_eq!(render("chn_S \"s\", 3\nprints \"(%s)\", chnget:S(\"s\")", "").printed, "()");
+    assert!(try_render("chn_S \"s\", 3\nchnset 1, \"s\"", "").errors[0].contains("holds a string"));
+}

@@ -100,6 +100,7 @@ macro_rules! diskin {
                 /** For `diskin2`: 1 is nearest, 2 linear, 0 or 4 cubic, 8 to 1024 a sinc. */ window: I = 0.0,
                 /** Unused. */                                                               buffer: I = 0.0,
                 /** Non-zero plays on from where the note before was. */                     keep: I = 0.0,
+                /** Unused: the file is always read in step. */                              in_step: I = 0.0,
             }
         }
 

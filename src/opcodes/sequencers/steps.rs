@@ -1,6 +1,6 @@
 //! A step sequencer that plays notes.
 
-use crate::event::{Event, EventKind};
+use crate::event::EventKind;
 use crate::unit::prelude::*;
 
 const MAX_STEPS: usize = 128;
@@ -118,8 +118,9 @@ impl Opcode<SequencerArgs<'_>> for Sequencer {
             // Csound passes them on as text, with six decimals.
             let more = data.numbers().iter().skip(note).step_by(columns).copied();
             let fields = [instrument, 0.0, beat * rhythm.numbers()[note]].into_iter().chain(more);
-            let fields = fields.map(|field| (field * 1e6).round() / 1e6).collect();
-            cx.schedule(Event { fields, ..cx.event(EventKind::Note, []) });
+            let mut event = cx.event(EventKind::Note, []);
+            event.fields.extend(fields.map(|field| (field * 1e6).round() / 1e6));
+            cx.schedule(event);
         }
         if a.verbose != 0.0 {
             cx.print(&format!("step {step} plays note {note} on instrument {instrument}\n"));

@@ -25,7 +25,7 @@ impl Intervals {
     fn start(&mut self, index: i64, unit: f64, [start, end]: [f64; 2], table: f64, cx: &Context) -> Result {
         let due = if index < 0 { 0.0 } else { row(&*cx.table(table)?, index, 1)?[0] };
         let next = if index < 0 && end < 0.0 { advance(0, start, end, 0.0) } else { advance(index, start, end, 0.0) };
-        let (index, finished) = (next.unwrap_or(start as i64).max(0), next.is_none());
+        let (index, finished) = (next.unwrap_or(start as i64).max(0), next.is_none() && index >= 0);
         *self = Self { index, finished, origin: seconds(cx), due, unit, opening: true };
         Ok(())
     }
@@ -71,6 +71,7 @@ opcode! {
 
 impl Opcode<IntervalsArgs<'_>> for Intervals {
     fn init(&mut self, a: IntervalsArgs, cx: &Context) -> Result {
+        a.out.set(0.0);
         self.start(i64::from(a.first as i32).max(0) - 1, a.unit, [a.start, a.end], a.table, cx)
     }
 

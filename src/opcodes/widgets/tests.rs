@@ -69,3 +69,20 @@ fn what_only_a_hand_could_move_stays_put() {
         endin"#;
     assert_eq!(render(orchestra, "i1 0 0.01").printed, "38 0 0 3 6 1 0");
 }
+
+#[test]
+fn a_group_has_snapshots_of_its_own() {
+    let orchestra = r#"gk1, gi1 FLroller "Wheel", 2, 9, 1, 0, 1, -1, 50, 20, 0, 0
+        FLsetSnapGroup 1
+        gk2, gi2 FLtext "Box", 3, 9, 1, 1, 50, 20, 0, 0
+        gk3, gi3 FLbutBank 1, 2, 2, 50, 20, 0, 0, -1
+        i1, i2 FLsetsnap 0, 0, 1
+        FLsetVal_i 5, gi1
+        FLsetVal_i 5, gi2
+        i1 FLgetsnap 0, 1
+        instr 1
+        FLprintk 0, gk1, gi2
+        printsk "%d %d %d", gk1, gk2, gk3
+        endin"#;
+    assert_eq!(render(orchestra, "i1 0 0.01").printed, "5 3 0");
+}
