@@ -168,9 +168,10 @@ impl Timeline {
         (seconds * self.header.kr() + 0.5) as u64
     }
 
-    /// A time is rounded after the section's start is added to it, which decides the ties.
+    /// Times such as 0.05 s at 4410 periods a second lie half-way between two periods, so the order of the arithmetic
+    /// decides, here and in `end`. It is the order that gives Csound's choice.
     fn period_at(&self, seconds: f64) -> u64 {
-        self.periods(self.absolute(seconds))
+        (self.absolute(seconds) * self.header.sr / self.header.ksmps as f64 + 0.5) as u64
     }
 
     /// The period in which a note that starts at `p2` does so, and the samples of it that come before.
@@ -185,7 +186,7 @@ impl Timeline {
     /// The end time is rounded, not the duration.
     pub fn end(&self, p2: f64, p3: f64) -> Ending {
         if !self.sample_accurate {
-            return Ending { period: self.period_at(p2 + p3).min(NEVER - 1), cut: 0 };
+            return Ending { period: self.periods(self.absolute(p2) + p3).min(NEVER - 1), cut: 0 };
         }
         let ksmps = self.header.ksmps as u64;
         let sample = ((p2 * self.header.sr) as u64).saturating_add((p3 * self.header.sr) as u64);

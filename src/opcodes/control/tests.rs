@@ -178,3 +178,10 @@ fn an_f_signal_is_copied_at_init() {
     let body = "instr 1\nf1 pvsanal a(0), 64, 16, 64, 1\nf2 init f1\nout pvsynth(f2) + 1\nendin";
     assert_eq!(render(body, "i1 0 0.01").channels[0], [1.0; 10]);
 }
+
+#[test]
+fn a_time_half_way_between_two_periods_falls_as_in_csound() {
+    let orchestra = "sr = 8000\nksmps = 80\ninstr 1\nxtratim 0.015\nprintf \"%d \", release(), timek()\nendin";
+    piece(orchestra, "i9 0.145 0\ni9 0.285 0", "0@15 0@29");
+    piece(orchestra, "f0 0.35\ns\ni1 0.02 0.025\ni9 0.055 0", "0@40 41");
+}

@@ -1,6 +1,5 @@
 //! Receiving OSC messages.
 
-use std::cell::RefMut;
 use std::fmt::Write;
 use std::net::Ipv4Addr;
 
