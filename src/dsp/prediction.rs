@@ -52,12 +52,15 @@ impl Predictor {
         self.error = if energy > 0.0 { residual / energy.sqrt() } else { 0.0 };
     }
 
-    /// The lag of the autocorrelation's highest peak, if it has one above 0.
+    /// The lag of the autocorrelation's highest peak, if it has one above 0. As in Csound, the lags up to the order
+    /// are relative to the frame's energy and the others are not, so the choice depends on the level.
     pub fn period(&self) -> Option<f64> {
         let (mut highest, mut period) = (0.0, None);
+        let (order, energy) = (self.direct.len(), self.transform.samples[0]);
         for (lag, near) in self.transform.samples[..self.length].windows(3).enumerate() {
+            let near = [0, 1, 2].map(|step| if lag + step <= order { near[step] / energy } else { near[step] });
             if near[1] > highest && near[1] > near[0] && near[1] > near[2] {
-                (highest, period) = (near[1], Some(lag as f64 + 1.0 + vertex([near[0], near[1], near[2]])));
+                (highest, period) = (near[1], Some(lag as f64 + 1.0 + vertex(near)));
             }
         }
         period

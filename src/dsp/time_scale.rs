@@ -95,7 +95,10 @@ impl Windows {
     /// Writes the amplitudes and frequencies of all but the end bins. It spoils the earlier spectrum.
     pub fn measure(&mut self, level: Level, gain: f64, sr: f64, frame: &mut [Bin]) {
         let (size, hop) = (self.window.len() as f64, self.hop as f64);
-        self.back.bins.iter_mut().zip(&self.front.bins).for_each(|(back, front)| *back = front * back.conj());
+        let direction = |bin: Complex64| if bin == Complex64::ZERO { Complex64::ONE } else { bin };
+        for (back, front) in self.back.bins.iter_mut().zip(&self.front.bins) {
+            *back = direction(*front) * direction(*back).conj();
+        }
         self.polar.measure(level, &self.back.bins);
         let (gain, measured) = (4.0 * gain / size, self.front.bins.iter().zip(&self.polar.angles));
         dispatch!(level, _simd => {
@@ -139,11 +142,12 @@ impl Walk {
         self.attacking = 20.0 * ((power_ahead + 1e-20) / (power + 1e-20)).log10() > decibels;
     }
 
-    pub fn step(&mut self, hop: f64, speed: f64) {
+    /// The recording's rate is `ratio` times the output's.
+    pub fn step(&mut self, hop: f64, speed: f64, ratio: f64) {
         if self.attacking && Self::is_slow(speed) {
             (self.position, self.hurried) = (self.position + hop, self.hurried + 1.0);
         } else {
-            self.position += hop * speed / (1.0 + std::mem::take(&mut self.hurried));
+            self.position += hop * speed * ratio / (1.0 + std::mem::take(&mut self.hurried));
         }
     }
 }
@@ -158,8 +162,10 @@ pub struct Resynthesis {
 }
 
 impl Resynthesis {
+    /// The phases go on from the last use, as they do in Csound.
     pub fn reset(&mut self, size: usize) {
-        zeroed(&mut self.previous, size / 2 + 1);
+        self.previous.resize(size / 2 + 1, Complex64::ZERO);
+        self.previous.iter_mut().filter(|bin| !bin.is_finite()).for_each(|bin| *bin = Complex64::ZERO);
         zeroed(&mut self.sums, size);
     }
 

@@ -26,7 +26,8 @@ static COSINE: LazyLock<Vec<f64>> = LazyLock::new(|| (0..=4096).map(|n| (TAU * f
 pub struct Player {
     cursor: Cursor,
     selection: Selection,
-    /// For each partial that is played, its phase and its last amplitude.
+    /// For each partial that is played, its phase and its last amplitude. In Csound `ATSadd` carries them over from
+    /// the instance's last note.
     oscillators: Vec<(Phase, f64)>,
     bands: Vec<NoiseBand>,
 }
@@ -35,7 +36,6 @@ impl Player {
     fn open(&mut self, file: Value, choice: [f64; 3], cx: &Context) -> Result {
         self.cursor = Cursor::open(file, cx)?;
         self.selection = Selection::checked("partials", choice, self.cursor.file.partials())?;
-        self.oscillators.clear();
         self.oscillators.resize(self.selection.indices().len(), Default::default());
         Ok(())
     }
@@ -128,6 +128,7 @@ impl Opcode<CrossArgs<'_>> for Player {
 
     fn init(&mut self, a: CrossArgs, cx: &Context) -> Result {
         cx.shared::<Buffer>().check()?;
+        self.oscillators.clear();
         cx.table(a.table)?;
         self.open(a.file, [a.partials, a.first, a.step], cx)
     }
@@ -196,6 +197,7 @@ impl Opcode<BothArgs<'_>> for Player {
     const EFFECTS: Effects = Effects::writing(Resource::Random);
 
     fn init(&mut self, a: BothArgs, cx: &Context) -> Result {
+        self.oscillators.clear();
         self.open(a.file, [a.partials, a.first, a.step], cx)?;
         self.start_noise(if self.cursor.file.has_noise() { self.oscillators.len() } else { 0 }, cx);
         self.bands.truncate(Ats::BANDS);

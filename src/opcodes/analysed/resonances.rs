@@ -200,10 +200,14 @@ impl FromCepstrum {
             let earlier: f64 = (1..n).map(|k| k as f64 * cepstrum[k] * direct[n - k - 1]).sum();
             direct[n - 1] = -cepstrum[n] - earlier / n as f64;
         }
-        self.levels = [amplitudes.sum::<f64>() / (2.0 * SQRT_2), (cepstrum[0] / 2.0).exp()];
+        let level = amplitudes.sum::<f64>() / (2.0 * SQRT_2);
+        self.levels = [level, if level == 0.0 { 0.0 } else { (cepstrum[0] / 2.0).exp() }];
     }
 
     fn stabilise(&mut self, reflect: bool) {
+        // Csound takes the squared gain for the first coefficient here, and drops the last.
+        self.direct.rotate_right(1);
+        self.direct[0] = self.levels[1].powi(2);
         self.reflections.clone_from(&self.direct);
         if crate::dsp::lpc::step_down(&mut self.reflections) {
             return;

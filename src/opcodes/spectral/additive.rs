@@ -48,6 +48,7 @@ struct Settings {
     gain: f64,
     pitch: f64,
     most: f64,
+    floor: f64,
     table: f64,
 }
 
@@ -76,30 +77,38 @@ impl Bank {
     fn render(&mut self, input: &Spectrum, settings: &Settings, cx: &Context) -> Result {
         let (table, hop) = (cx.table(settings.table)?, self.hop.len() as f64);
         self.hop.fill(0.0);
-        let play = |from: Voice, to: Voice| {
-            let (phase, end) = settings.phases.between(from, to, hop);
-            let slope = (to.amplitude - from.amplitude) / hop;
-            (Glide { points: table.points(), phase, amplitude: from.amplitude, slope }, end - end.floor())
+        let floor = if settings.floor < 0.0 { 2e-5 } else { settings.floor };
+        let (sum, mut latest_phase) = (cells(&mut self.hop), 0.0);
+        // Gives the phase for the next hop. In Csound a gliding voice that is too weak takes that of the one before.
+        let mut play = |from: Voice, to: Voice| {
+            if from.amplitude.abs() > floor {
+                let ((phase, end), slope) =
+                    (settings.phases.between(from, to, hop), (to.amplitude - from.amplitude) / hop);
+                Glide { points: table.points(), phase, amplitude: from.amplitude, slope }.add_to(cx.simd, sum);
+                latest_phase = end - end.floor();
+                return latest_phase;
+            }
+            match settings.phases {
+                Phases::Stepped => from.phase,
+                Phases::Gliding => latest_phase,
+                Phases::Matched => to.phase,
+            }
         };
-        let (sum, mut voices, mut latest_phase) = (cells(&mut self.hop), self.voices.iter(), 0.0);
+        let mut voices = self.voices.iter().copied();
         self.next.clear();
         for &[amplitude, hertz, radians, identity] in tracks::read(input).iter().take(settings.most as usize) {
             let (amplitude, step) = (f64::from(amplitude) * settings.gain, f64::from(hertz) * settings.pitch / cx.sr);
             let target = Voice { amplitude, step, phase: f64::from(radians) / TAU, identity };
-            let continued = voices.any(|&voice| {
-                let faded = Voice { amplitude: 0.0, phase: voice.phase + voice.step * hop, ..voice };
-                let (glide, end) = play(voice, if voice.identity == identity { target } else { faded });
-                glide.add_to(cx.simd, sum);
-                latest_phase = end;
-                voice.identity == identity
-            });
-            let phase = match settings.phases {
-                _ if continued => latest_phase,
-                Phases::Stepped => -step * hop / table.len() as f64,
-                Phases::Gliding => latest_phase,
-                Phases::Matched => target.phase,
+            let from = loop {
+                match voices.next() {
+                    Some(voice) if voice.identity == identity => break voice,
+                    Some(ended) => {
+                        play(ended, Voice { amplitude: 0.0, phase: ended.phase + ended.step * hop, ..ended })
+                    }
+                    None => break Voice { amplitude: 0.0, phase: -step * hop / table.len() as f64, ..target },
+                };
             };
-            self.next.push(Voice { phase, ..target });
+            self.next.push(Voice { phase: play(from, target), ..target });
         }
         std::mem::swap(&mut self.voices, &mut self.next);
         Ok(())
@@ -130,7 +139,7 @@ opcode! {
         /** Multiplies the frequencies. */             pitch: K,
         /** The most tracks to play: the oldest. */    most: K,
         /** The table of a sinusoid's cycle. */        table: TableNumber,
-        /** Unused. */                                 unused: I = -1.0,
+        /** Tracks this weak are not played; below 0 for 0.00002. */ floor: I = -1.0,
     }
 }
 
@@ -144,7 +153,7 @@ impl<const GLIDES: bool> Opcode<TransposedArgs<'_>> for Transposed<GLIDES> {
 
     fn perform(&mut self, a: TransposedArgs, cx: &Context) -> Result {
         let phases = if GLIDES { Phases::Gliding } else { Phases::Stepped };
-        let settings = Settings { phases, gain: a.gain, pitch: a.pitch, most: a.most, table: a.table };
+        let settings = Settings { phases, gain: a.gain, pitch: a.pitch, most: a.most, floor: a.floor, table: a.table };
         self.0.play(a.out, &a.input, &settings, cx)
     }
 }
@@ -158,7 +167,7 @@ opcode! {
         /** Multiplies the amplitudes. */              gain: K,
         /** The most tracks to play: the oldest. */    most: K,
         /** The table of a sinusoid's cycle. */        table: TableNumber,
-        /** Unused. */                                 unused: I = -1.0,
+        /** Tracks this weak are not played; below 0 for 0.00002. */ floor: I = -1.0,
     }
 }
 
@@ -168,7 +177,14 @@ impl Opcode<MatchedArgs<'_>> for Bank {
     }
 
     fn perform(&mut self, a: MatchedArgs, cx: &Context) -> Result {
-        let settings = Settings { phases: Phases::Matched, gain: a.gain, pitch: 1.0, most: a.most, table: a.table };
+        let settings = Settings {
+            phases: Phases::Matched,
+            gain: a.gain,
+            pitch: 1.0,
+            most: a.most,
+            floor: a.floor,
+            table: a.table,
+        };
         self.play(a.out, &a.input, &settings, cx)
     }
 }

@@ -120,9 +120,9 @@ fn centroid(amplitudes: impl Iterator<Item = f64>, spacing: f64) -> f64 {
 }
 
 opcode! {
-    /// The centre of gravity of an f-signal, in Hz.
+    /// The centre of gravity of an f-signal, in Hz. As in Csound, a k-rate result is 0 in periods with no new frame.
     "pvscent" => Spread<false>,
-    /// The bandwidth of an f-signal: the root of the sum of each amplitude times its squared Hz from the centroid.
+    /// Likewise, the bandwidth: the root of the sum of each amplitude times its squared Hz from the centroid.
     "pvsbandwidth" => Spread<true>,
     SpreadArgs {
         /** The result. */   out: OutKA,
@@ -140,6 +140,9 @@ impl<const WIDTH: bool> Opcode<SpreadArgs<'_>> for Spread<WIDTH> {
 
     fn perform(&mut self, a: SpreadArgs, cx: &Context) -> Result {
         let spacing = stream::spacing(a.input.framing, cx);
+        if !a.out.is_audio() {
+            self.0.held = [0.0; 2];
+        }
         self.0.run(&[a.out], &a.input, cx, |frame, held| {
             let amplitudes = frame.iter().map(|bin| f64::from(bin[0]));
             let centre = centroid(amplitudes.clone(), spacing);
@@ -170,9 +173,9 @@ fn common_factor(peaks: &[f64]) -> f64 {
     let candidates = (1..=((lowest / LOWEST_PITCH) as u32).min(MAX_DIVISOR)).map(|divisor| {
         let pitch = lowest / f64::from(divisor);
         let harmonic = |peak: &f64| (peak / pitch + 0.5).trunc();
-        let misfit: f64 = peaks.iter().map(|peak| (peak / pitch - harmonic(peak)).abs()).sum();
+        let misfit: f64 = peaks.iter().map(|peak| (peak / pitch - harmonic(peak)).abs() / peak).sum();
         let scattered = !peaks.windows(2).any(|pair| (1.0..3.0).contains(&(harmonic(&pair[1]) - harmonic(&pair[0]))));
-        (scattered, misfit / pitch, pitch)
+        (scattered, misfit, pitch)
     });
     let Some((.., pitch)) = candidates.min_by(|one, other| one.0.cmp(&other.0).then(one.1.total_cmp(&other.1))) else {
         return 0.0;

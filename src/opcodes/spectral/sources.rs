@@ -76,7 +76,7 @@ impl OscillatorArgs<'_> {
         frame.fill([0.0; 2]);
         for harmonic in (1..=count as u32).step_by(step).map(f64::from) {
             let (place, amp) = (harmonic * pitch / spacing, if falls { amp / harmonic } else { amp });
-            let Some(first) = (place as usize).checked_sub(1) else { continue };
+            let Some(first) = (place.round_ties_even() as usize).checked_sub(1) else { continue };
             for (index, bin) in frame.iter_mut().enumerate().skip(first).take(4) {
                 let away = index as f64 - place;
                 let lobe = if away == 0.0 { 1.0 } else { (away.sin() / away).powi(3) };

@@ -106,13 +106,13 @@ impl Opcode<AnalyseArgs<'_>> for Analyse {
         }
         let (table, channels, walk) = (cx.table(a.table)?, a.out.len(), &mut self.walk);
         let (ratio, frames) = (rate_ratio(&table, channels, cx)?, Channel::of_table(&table, 0, channels).frames as f64);
-        let (wraps, ended) = (a.wraps != 0.0, a.wraps == 0.0 && walk.position >= frames);
+        let ended = a.wraps == 0.0 && walk.position >= frames;
         if !ended {
             // The window a hop earlier must lie in the table too.
             let position = if walk.position >= frames { walk.position % frames } else { walk.position };
             walk.position = if position < self.hop { position.rem_euclid(self.hop) + self.hop } else { position };
         }
-        let stretch = Stretch { start: walk.position, step: f64::from((a.pitch * ratio) as f32), wraps };
+        let stretch = Stretch { start: walk.position, step: f64::from((a.pitch * ratio) as f32), wraps: true };
         let listens = a.attacks != 0.0 && Walk::is_slow(a.speed) && !ended;
         walk.attacking = false;
         for (channel, mut out) in a.out.iter().enumerate() {
@@ -128,7 +128,7 @@ impl Opcode<AnalyseArgs<'_>> for Analyse {
                 walk.listen(self.windows.power(), self.windows.power_ahead(&sound, stretch, 0.0), a.threshold);
             }
         }
-        walk.step(self.hop * ratio, a.speed);
+        walk.step(self.hop, a.speed, ratio);
         Ok(())
     }
 }
@@ -202,7 +202,7 @@ impl Player {
 
     /// Takes a step through a recording whose rate is `ratio` times the orchestra's, and gives the window there.
     fn step(&mut self, [speed, pitch, ratio]: [f64; 3], frames: Option<usize>) -> Stretch {
-        self.walk.step(self.hop as f64 * ratio, speed);
+        self.walk.step(self.hop as f64, speed, ratio);
         self.walk.position = frames.map_or(self.walk.position, |frames| self.walk.position.rem_euclid(frames as f64));
         Stretch { start: self.walk.position, step: pitch * ratio, wraps: frames.is_some() }
     }
