@@ -59,8 +59,10 @@ impl Predictor {
         let (order, energy) = (self.direct.len(), self.transform.samples[0]);
         for (lag, near) in self.transform.samples[..self.length].windows(3).enumerate() {
             let near = [0, 1, 2].map(|step| if lag + step <= order { near[step] / energy } else { near[step] });
-            if near[1] > highest && near[1] > near[0] && near[1] > near[2] {
-                (highest, period) = (near[1], Some(lag as f64 + 1.0 + vertex(near)));
+            let offset = vertex(near);
+            let height = near[1] - 0.25 * (near[0] - near[2]) * offset;
+            if height > highest && near[1] > near[0] && near[1] > near[2] {
+                (highest, period) = (height, Some(lag as f64 + 1.0 + offset));
             }
         }
         period

@@ -1,6 +1,6 @@
 //! The poles of `1 / A(z)`, where `A(z) = 1 + a1/z + a2/z^2...`, and back. Coefficients start at `a1`.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{GOLDEN_RATIO, TAU};
 
 use super::fft::Complex64;
 
@@ -30,7 +30,8 @@ impl PoleFinder {
             // Guesses that are symmetric stay so, and a pair could never part along the real axis.
             self.poles.iter_mut().for_each(|pole| *pole *= Complex64::new(1.0, 1e-3));
         } else {
-            let on_circle = |index| Complex64::from_polar(0.9, TAU * (index as f64 + 0.3) / direct.len() as f64);
+            // Neighbours in the list lie far apart, or multiplying them out again would lose most digits.
+            let on_circle = |index| Complex64::from_polar(0.9, TAU * GOLDEN_RATIO * (index as f64 + 0.3));
             self.poles.clear();
             self.poles.extend((0..direct.len()).map(on_circle));
         }

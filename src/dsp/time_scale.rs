@@ -101,12 +101,14 @@ impl Windows {
         }
         self.polar.measure(level, &self.back.bins);
         let (gain, measured) = (4.0 * gain / size, self.front.bins.iter().zip(&self.polar.angles));
+        // This is in single precision in Csound, and phases drift apart otherwise.
+        let hertz_per_turn = f64::from((sr / (hop * TAU)) as f32) * TAU;
         dispatch!(level, _simd => {
             for ((out, (bin, angle)), index) in frame.iter_mut().zip(measured).zip(0..) {
                 let centre = f64::from(index) * (hop / size);
                 let turns = angle * (1.0 / TAU) - centre;
                 let turns = centre + (turns - turns.round_ties_even());
-                *out = [(bin.norm_sqr().sqrt() * gain) as f32, (turns * (sr / hop)) as f32];
+                *out = [(bin.norm_sqr().sqrt() * gain) as f32, (turns * hertz_per_turn) as f32];
             }
         });
         if let [first, .., last] = frame {

@@ -78,19 +78,20 @@ impl Bank {
         let (table, hop) = (cx.table(settings.table)?, self.hop.len() as f64);
         self.hop.fill(0.0);
         let floor = if settings.floor < 0.0 { 2e-5 } else { settings.floor };
-        let (sum, mut latest_phase) = (cells(&mut self.hop), 0.0);
-        // Gives the phase for the next hop. In Csound a gliding voice that is too weak takes that of the one before.
+        let (sum, mut drift) = (cells(&mut self.hop), 0.0);
+        // Gives the phase for the next hop. A gliding voice that is not played takes the analysed phase, plus how far
+        // the last voice that was played has drifted from its own.
         let mut play = |from: Voice, to: Voice| {
             if from.amplitude.abs() > floor {
                 let ((phase, end), slope) =
                     (settings.phases.between(from, to, hop), (to.amplitude - from.amplitude) / hop);
                 Glide { points: table.points(), phase, amplitude: from.amplitude, slope }.add_to(cx.simd, sum);
-                latest_phase = end - end.floor();
-                return latest_phase;
+                drift = end - to.phase;
+                return end - end.floor();
             }
             match settings.phases {
                 Phases::Stepped => from.phase,
-                Phases::Gliding => latest_phase,
+                Phases::Gliding => (to.phase + drift).fract(),
                 Phases::Matched => to.phase,
             }
         };

@@ -45,21 +45,25 @@ opcode! {
     MaskArgs {
         /** The result. */                                       out: OutF,
         /** The f-signal. */                                     input: F,
-        /** A gain for each bin. Those below 0 count as 0. */    table: TableNumber,
+        /** A gain for each bin. Those below 0 are set to 0 at init. */    table: TableNumber,
         /** From 0, for no change, to 1, for the whole of it. */ depth: K,
     }
 }
 
 impl Opcode<MaskArgs<'_>> for Filter {
+    const EFFECTS: Effects = Effects::writing(Resource::Tables);
+
     fn init(&mut self, mut a: MaskArgs, cx: &Context) -> Result {
         self.0.follow(&mut a.out, &a.input, cx)?;
-        stream::table_of_bins(a.table, self.0.bins(), cx).map(drop)
+        stream::table_of_bins(a.table, self.0.bins(), cx)?;
+        cx.table_mut(a.table)?.points_mut().iter_mut().for_each(|gain| *gain = gain.max(0.0));
+        Ok(())
     }
 
     fn perform(&mut self, mut a: MaskArgs, cx: &Context) -> Result {
         self.0.process((&mut a.out, &a.input), cx, |_, out, input| {
             let (gains, depth) = (stream::table_of_bins(a.table, input.len(), cx)?, share(a.depth));
-            amplify(out, input, |bin, _| 1.0 - depth + depth * gains[bin].max(0.0))
+            amplify(out, input, |bin, _| 1.0 - depth + depth * gains[bin])
         })
     }
 }
@@ -85,7 +89,7 @@ impl Opcode<StencilArgs<'_>> for Filter {
     fn perform(&mut self, mut a: StencilArgs, cx: &Context) -> Result {
         self.0.process((&mut a.out, &a.input), cx, |_, out, input| {
             let curve = stream::table_of_bins(a.table, input.len(), cx)?;
-            amplify(out, input, |bin, size| if size > curve[bin].max(0.0) * a.level { 1.0 } else { a.gain.abs() })
+            amplify(out, input, |bin, size| if size > curve[bin].max(0.0) * a.level { 1.0 } else { a.gain })
         })
     }
 }

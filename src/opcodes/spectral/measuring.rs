@@ -167,19 +167,16 @@ opcode! {
 const LOWEST_PITCH: f64 = 20.0;
 const MAX_DIVISOR: u32 = 4096;
 
-/// Tries the lowest peak over each whole number. Those that make some two peaks nearby harmonics are preferred.
+/// Tries the lowest peak over each whole number. Only those that make some two peaks nearby harmonics count.
 fn common_factor(peaks: &[f64]) -> f64 {
-    let Some(lowest) = peaks.first() else { return 0.0 };
-    let candidates = (1..=((lowest / LOWEST_PITCH) as u32).min(MAX_DIVISOR)).map(|divisor| {
+    let Some(&lowest) = peaks.first().filter(|lowest| **lowest >= LOWEST_PITCH) else { return 0.0 };
+    let candidates = (1..=((lowest / LOWEST_PITCH) as u32).min(MAX_DIVISOR)).filter_map(|divisor| {
         let pitch = lowest / f64::from(divisor);
         let harmonic = |peak: &f64| (peak / pitch + 0.5).trunc();
-        let misfit: f64 = peaks.iter().map(|peak| (peak / pitch - harmonic(peak)).abs() / peak).sum();
-        let scattered = !peaks.windows(2).any(|pair| (1.0..3.0).contains(&(harmonic(&pair[1]) - harmonic(&pair[0]))));
-        (scattered, misfit, pitch)
+        let near = peaks.windows(2).any(|pair| (1.0..3.0).contains(&(harmonic(&pair[1]) - harmonic(&pair[0]))));
+        near.then(|| (peaks.iter().map(|peak| (peak / pitch - harmonic(peak)).abs() / peak).sum::<f64>(), pitch))
     });
-    let Some((.., pitch)) = candidates.min_by(|one, other| one.0.cmp(&other.0).then(one.1.total_cmp(&other.1))) else {
-        return 0.0;
-    };
+    let pitch = candidates.min_by(|one, other| one.0.total_cmp(&other.0)).map_or(lowest, |best| best.1);
     peaks.iter().map(|peak| peak / (peak / pitch + 0.5).trunc().max(1.0)).sum::<f64>() / peaks.len() as f64
 }
 

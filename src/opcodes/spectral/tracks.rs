@@ -20,10 +20,18 @@ pub fn read(input: &Spectrum) -> &[Track] {
     &all[..all.iter().position(|track| track[3] == END_OF_TRACKS).unwrap_or(all.len())]
 }
 
+/// The tracks and the entry that ends them, which still holds the numbers of an earlier frame. Several of Csound's
+/// opcodes take it for a track.
+fn read_with_end(input: &Spectrum) -> &[Track] {
+    let all: &[Track] = input.values.as_chunks().0;
+    &all[..all.len().min(read(input).len() + 1)]
+}
+
 /// Makes frame `count` of as many of the tracks as fit.
 pub fn write(out: &mut Spectrum, count: u64, tracks: impl Iterator<Item = Track>) {
-    let ended = tracks.chain([[0.0, 0.0, 0.0, END_OF_TRACKS]]);
-    out.values.as_chunks_mut().0.iter_mut().zip(ended).for_each(|(place, track)| *place = track);
+    let mut places = out.values.as_chunks_mut().0.iter_mut();
+    tracks.zip(&mut places).for_each(|(track, place)| *place = track);
+    places.take(1).for_each(|end| end[3] = END_OF_TRACKS);
     out.count = count;
 }
 
@@ -47,8 +55,8 @@ impl TrackFollower {
     }
 
     fn map(&mut self, out: &mut Spectrum, input: &Spectrum, change: impl Fn(Track) -> Track) -> Result {
-        if let Some(tracks) = self.new_tracks(input) {
-            write(out, input.count, tracks.iter().copied().map(change));
+        if self.0.is_due(input) {
+            write(out, input.count, read_with_end(input).iter().copied().map(change));
         }
         Ok(())
     }
@@ -114,7 +122,7 @@ impl Opcode<FilterArgs<'_>> for TrackFollower {
 }
 
 opcode! {
-    /// Splits tracks at a frequency. As in Csound, the youngest of the high ones is left out.
+    /// Splits tracks at a frequency. As in Csound, one side or the other loses its youngest track.
     "trsplit" => TrackFollower,
     SplitArgs {
         /** The tracks below it. */        low: OutF,
@@ -133,12 +141,14 @@ impl Opcode<SplitArgs<'_>> for TrackFollower {
     }
 
     fn perform(&mut self, mut a: SplitArgs, _: &Context) -> Result {
-        let Some(tracks) = self.new_tracks(&a.input) else { return Ok(()) };
-        let side = |low: bool| tracks.iter().filter(move |track| (f64::from(track[1]) < a.frequency) == low);
-        write(&mut a.low, a.input.count, side(true).map(|track| louder(*track, a.low_gain)));
-        let mut high = side(false);
-        high.next_back();
-        write(&mut a.high, a.input.count, high.map(|track| louder(*track, a.high_gain)));
+        if self.0.is_due(&a.input) {
+            for (out, low, gain) in [(&mut a.low, true, a.low_gain), (&mut a.high, false, a.high_gain)] {
+                let tracks = read_with_end(&a.input).iter();
+                let mut side = tracks.filter(|track| (f64::from(track[1]) < a.frequency) == low);
+                side.next_back();
+                write(out, a.input.count, side.map(|track| louder(*track, gain)));
+            }
+        }
         Ok(())
     }
 }
@@ -206,9 +216,9 @@ impl Opcode<CrossArgs<'_>> for TrackFollower {
 }
 
 opcode! {
-    /// Keeps only the lowest track.
+    /// Keeps only the lowest track. As in Csound, a frame may come out empty just after some tracks have ended.
     "trlowest" => Outermost<false>,
-    /// Keeps only the highest track.
+    /// Likewise, keeps only the highest track.
     "trhighest" => Outermost<true>,
     OutermostArgs {
         /** The track. */                                  out: OutF,
@@ -232,9 +242,10 @@ impl<const HIGHEST: bool> Opcode<OutermostArgs<'_>> for Outermost<HIGHEST> {
     }
 
     fn perform(&mut self, mut a: OutermostArgs, _: &Context) -> Result {
-        if let Some(tracks) = self.follower.new_tracks(&a.input) {
+        if self.follower.0.is_due(&a.input) {
             let beats = |next: &Track, best: &Track| if HIGHEST { next[1] > best[1] } else { next[1] < best[1] };
-            let best = tracks.iter().reduce(|best, next| if beats(next, best) { next } else { best });
+            let sounding = read_with_end(&a.input).iter().filter(|track| track[0] > 0.0);
+            let best = sounding.reduce(|best, next| if beats(next, best) { next } else { best });
             let best = best.map(|track| louder(*track, a.gain));
             self.held = best.unwrap_or(self.held);
             write(&mut a.out, a.input.count, best.into_iter());
