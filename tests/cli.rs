@@ -173,10 +173,10 @@ fn the_command_line_overrides_the_options_of_the_file() {
 }
 
 #[test]
-fn the_sound_card_is_refused_unless_a_file_replaces_it() {
+fn a_piece_plays_live_unless_a_file_replaces_the_sound_card() {
     let desk = Desk::new();
     desk.write("a.csd", csd("-odac", LEVEL, "i 1 0 1 1"));
-    desk.says("a.csd", 1, "not built yet");
+    desk.says("a.csd -+rtaudio=dry-run", 0, "callbacks");
     desk.write("sounds/flags", "-o b.wav ; in SFDIR");
     desk.run("--env:SFDIR=sounds -@ sounds/flags a.csd", 0);
     assert_eq!(desk.wav("sounds/b.wav").len(), 1000);

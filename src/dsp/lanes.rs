@@ -207,7 +207,11 @@ pub trait Kernel {
 
 /// Fills `out`, and gives the kernel back. It travels by value so that its state can stay in registers.
 #[inline]
-pub fn run<K: Kernel>(level: Level, out: &Samples, kernel: K) -> K {
+pub fn run<K: Kernel>(level: Level, out: &Samples, mut kernel: K) -> K {
+    if let [only] = out {
+        only.set(kernel.next(0, 0.0));
+        return kernel;
+    }
     dispatch!(level, simd => {
         let (mut kernel, (chunks, rest)) = (kernel, out.as_chunks());
         let lanes = f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);

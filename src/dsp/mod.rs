@@ -62,6 +62,7 @@ pub mod reverb;
 pub mod room;
 pub mod roots;
 pub mod sinc;
+pub mod sine;
 pub mod sliding;
 pub mod sliding_dft;
 pub mod spectral_envelope;

@@ -72,7 +72,8 @@ impl Oscillator<'_> {
             }
         } else {
             for (chunk, out) in chunks.iter().enumerate() {
-                let (ahead, stride) = sums((zero.read(self.frequency, chunk * LANES) * units_per_hertz + ROUNDER).to_bits());
+                let (ahead, stride) =
+                    sums((zero.read(self.frequency, chunk * LANES) * units_per_hertz + ROUNDER).to_bits());
                 store(out, wave.at(phase + ahead) * zero.read(self.amplitude, chunk * LANES));
                 phase += stride;
             }
@@ -110,7 +111,11 @@ impl<const INTERPOLATES: bool> Wave<INTERPOLATES> {
     #[inline(always)]
     fn new(length: usize) -> Self {
         let (fraction, half) = (((1 << PHASE_BITS) >> length.trailing_zeros()) - 1, (1 << (PHASE_BITS - 1)) - 1);
-        Self { fraction, angle: if INTERPOLATES { half } else { half & !fraction }, sag: 0.5 * (TAU / PHASE_UNITS).powi(2) }
+        Self {
+            fraction,
+            angle: if INTERPOLATES { half } else { half & !fraction },
+            sag: 0.5 * (TAU / PHASE_UNITS).powi(2),
+        }
     }
 
     #[inline(always)]

@@ -250,6 +250,69 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize, const N: usi
     });
 }
 
+/// As `run_many` for one vector of voices. With AVX-512 a square of eight samples stays in registers throughout.
+pub fn run_eight<K: Recursion<S, C>, const S: usize, const C: usize>(level: Level, voices: Voices<S, C>) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = level.as_avx512().filter(|_| voices.hold.is_multiple_of(LANES)) {
+        return simd.vectorize(
+            #[inline(always)]
+            || run_squares::<K, _, S, C>(simd, voices),
+        );
+    }
+    run_many::<K, S, C, 1>(level, voices);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn run_squares<K: Recursion<S, C>, I: Simd, const S: usize, const C: usize>(simd: I, voices: Voices<S, C>) {
+    use super::vector::{load, store};
+
+    #[inline(always)]
+    fn shuffle<I: Simd>([a, b, c, d, e, f, g, h]: [f64x8<I>; LANES]) -> [f64x8<I>; LANES] {
+        let (ae, bf, cg, dh) = (a.interleave(e), b.interleave(f), c.interleave(g), d.interleave(h));
+        [ae.0, ae.1, bf.0, bf.1, cg.0, cg.1, dh.0, dh.1]
+    }
+
+    let Voices { signals, memory, coefficients, hold } = voices;
+    let Some(first) = signals.first() else { return };
+    let (zero, squares) = (Many([f64x8::splat(simd, 0.0)]), first.0.len() / LANES);
+    let (mut outs, mut inputs) = ([first.0.as_chunks::<LANES>().0; LANES], [first.1.as_chunks::<LANES>().0; LANES]);
+    for voice in 0..LANES {
+        let (out, input) = signals.get(voice).unwrap_or(first);
+        (outs[voice], inputs[voice]) = (&out.as_chunks().0[..squares], &input.as_chunks().0[..squares]);
+    }
+    let (mut state, mut current, mut stretches, mut left) = ([zero; S], [zero; C], coefficients.iter(), 0);
+    for index in 0..S {
+        state[index] = zero.loaded(memory[index].as_chunks().0);
+    }
+    for place in 0..squares {
+        if left == 0 {
+            let Some(rows) = stretches.next() else { break };
+            for index in 0..C {
+                current[index] = zero.loaded(rows[index].as_chunks().0);
+            }
+            left = hold / LANES;
+        }
+        left -= 1;
+        let mut square = [zero.0[0]; LANES];
+        for voice in 0..LANES {
+            square[voice] = load(simd, &inputs[voice][place]);
+        }
+        square = shuffle(shuffle(shuffle(square)));
+        for sample in &mut square {
+            *sample = K::tick(&mut state, &current, Many([*sample])).0[0];
+        }
+        square = shuffle(shuffle(shuffle(square)));
+        // A spare lane stands on the first voice, which is therefore written last.
+        for voice in (0..LANES).rev() {
+            store(&outs[voice][place], square[voice]);
+        }
+    }
+    for index in 0..S {
+        memory[index].as_chunks_mut().0[0] = state[index].0[0].to_array();
+    }
+}
+
 /// Half a vector. Squares of this size are transposed, since they fit the registers of any CPU.
 const HALF: usize = LANES / 2;
 

@@ -8,6 +8,7 @@ use super::machine::{Halt, Machine, Pass, PassKind};
 use super::profile::Stint;
 use super::voices::Voice;
 use super::{Engine, context};
+use crate::dsp::vector::LANES;
 use crate::dsp::wide::MAX_VOICES;
 use crate::plan::{Batching, Code, Control, Duty, GROUPS, Op};
 use crate::unit::{Context, Lane, Window};
@@ -70,10 +71,12 @@ impl Engine {
         }
         while let Some(call) = waiting.iter().flatten().copied().min() {
             let there = waiting.map(|own| own == Some(call));
-            let voices = batch.iter().zip(there).filter(|(_, there)| *there).map(|(&id, _)| notes[id].voice);
+            let mut voices = batch.iter().zip(there).filter(|(_, there)| *there).map(|(&id, _)| notes[id].voice);
             let routine = notes[batch[0]].voice.routine;
             self.machine.passes.show(Stint::pack(routine, &plan.routines[routine], code) + call as u64);
-            let next = self.machine.perform_wide(code, call, voices, always, window, &cx(batch[0]));
+            let perform =
+                if batch.len() > LANES { Machine::perform_wide::<MAX_VOICES> } else { Machine::perform_wide::<LANES> };
+            let next = perform(&mut self.machine, code, call, &mut voices, always, window, &cx(batch[0]));
             for lane in (0..batch.len()).filter(|&lane| there[lane]) {
                 waiting[lane] = resume(&mut self.machine, lane, next);
             }
@@ -93,22 +96,22 @@ impl Engine {
 
 impl Machine {
     /// Gives where the voices go on: past the code that runs the call for one voice, unless they must run that.
-    fn perform_wide(
+    fn perform_wide<const MOST: usize>(
         &mut self,
         code: &Code,
         at: usize,
-        mut voices: impl Iterator<Item = Voice> + Clone,
+        voices: &mut dyn Iterator<Item = Voice>,
         always: bool,
         window: Window,
         cx: &Context,
     ) -> usize {
-        let (Op::Control(Control::Wide(wide)), Some(first)) = (&code.ops[at], voices.clone().next()) else {
+        let (Op::Control(Control::Wide(wide)), Some(first)) = (&code.ops[at], voices.next()) else {
             return at + 1;
         };
         let (nodes, frame) = self.nodes_and_frames(first.routine);
-        let mut lanes = [Lane { voice: first.index, frame: frame(first.index, window) }; MAX_VOICES];
-        let mut count = 0;
-        for (lane, voice) in lanes.iter_mut().zip(&mut voices) {
+        let mut lanes = [Lane { voice: first.index, frame: frame(first.index, window) }; MOST];
+        let mut count = 1;
+        for (lane, voice) in lanes[1..].iter_mut().zip(voices) {
             *lane = Lane { voice: voice.index, frame: frame(voice.index, window) };
             count += 1;
         }

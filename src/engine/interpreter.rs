@@ -1,5 +1,6 @@
 //! The inner loop: the operations of one voice, up to the next one that runs other code.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::elementwise::elementwise;
@@ -67,6 +68,34 @@ pub fn interpret_in_view<'c>(
     }
     opcodes.passes.whereabouts = Some(whereabouts);
     exit
+}
+
+/// Runs some operations, of which none runs other code, once for each period of the frame.
+#[inline(never)]
+pub fn interpret_periods(
+    code: &Code,
+    ops: Range<usize>,
+    opcodes: &mut Opcodes,
+    frame: &Frame,
+    cx: &Context,
+) -> Option<Failure> {
+    let (periods, mut frame, mut cx) =
+        (frame.periods(), frame.first_period(cx.ksmps), Context { samples: cx.ksmps, ..*cx });
+    for period in 0..periods {
+        let mut next = ops.start;
+        if let Exit::Failed(error, _) = interpret(code, &mut next, ops.end, opcodes, &frame, &cx, |_| {}) {
+            return Some(Failure { error, place: code.spans[next - 1], period });
+        }
+        frame.next_period(cx.ksmps);
+        cx.position += cx.ksmps;
+    }
+    None
+}
+
+pub struct Failure {
+    pub error: Diagnostic,
+    pub place: Span,
+    pub period: usize,
 }
 
 /// Runs from `*next` up to `end`, and leaves `*next` after the operation that made it exit.

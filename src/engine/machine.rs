@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::compiling::{Addition, Compiler};
-use super::interpreter::{Exit, Opcodes, PassState, interpret, interpret_in_view};
+use super::interpreter::{Exit, Failure, Opcodes, PassState, interpret, interpret_in_view, interpret_periods};
 use super::profile::Stint;
 use super::voices::{Bank, Common, Voice};
 use crate::plan::{Code, Control, Plan};
@@ -125,6 +125,7 @@ impl Machine {
             let base = instances[voice.index].base;
             let frame = Frame::new(memory.region(), self.common.memory.region(), base, self.ksmps, window);
             let mut opcodes = Opcodes { nodes, voice: voice.index, routine: voice.routine, passes: &mut self.passes };
+            let is_observed = opcodes.passes.whereabouts.is_some() || opcodes.passes.watch.is_some();
             let exit = if opcodes.passes.whereabouts.is_some() {
                 let list = Stint::pack(voice.routine, &plan.routines[voice.routine], code);
                 interpret_in_view(list, code, &mut next, end, &mut opcodes, &frame, cx)
@@ -137,7 +138,14 @@ impl Machine {
                 Exit::Done => return Ok(()),
                 Exit::Stopped => return Err(Halt::Stopped),
                 Exit::Failed(error, periods) => Err(Halt::Failed(error, periods)),
-                Exit::Control(&Control::Serial { end }) => {
+                Exit::Control(&Control::Serial { end, is_closed: true }) if !is_observed => {
+                    let start = std::mem::replace(&mut next, end as usize);
+                    interpret_periods(code, start..next, &mut opcodes, &frame, cx).map_or(Ok(()), |failure| {
+                        let Failure { error, place, period } = failure;
+                        Err(Halt::Failed(plan.inlined.trace(error.at(place), place), period))
+                    })
+                }
+                Exit::Control(&Control::Serial { end, .. }) => {
                     let start = std::mem::replace(&mut next, end as usize);
                     self.run_in_parts(pass, start..next, 1, window, cx)
                 }

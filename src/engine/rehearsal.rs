@@ -4,6 +4,7 @@
 //! note to note, so those are then in place. All else that the rehearsal did is forgotten.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::live::{Live, ScoreTable};
@@ -25,7 +26,7 @@ const LEAST_INSTANCES: usize = 32;
 /// An instrument gets no more instances once it has these, and they have taken so many numbers or so long.
 const FEWEST_LARGE_INSTANCES: usize = 4;
 const MOST_NUMBERS: usize = 1 << 24;
-const MOST_TIME: Duration = Duration::from_secs(1);
+const MOST_TIME: Duration = Duration::from_secs(3);
 /// Room in the queues, and in each event.
 pub const QUEUE_LENGTH: usize = 4096;
 const FIELDS: usize = 32;
@@ -113,6 +114,9 @@ impl Engine {
                 let event = Event { fields: usual.into(), ..self.world.new_event(EventKind::Note, Default::default()) };
                 self.rehearse_note(id, &event, is_routed.then(|| Key { number: 36, velocity: 100, ..Key::default() }));
             }
+            if is_routed {
+                self.rehearse_keys(id, &usual, if wanted == 1 { 0..128 } else { 57..82 });
+            }
             if wanted == 1 {
                 let release = self.notes[id].note.extra.get() as f64 / self.world.kr;
                 let together = score.iter().map(|all| overlap(all.events.iter().filter(is_own), release)).max();
@@ -130,6 +134,14 @@ impl Engine {
         if is_routed {
             instrument.voices = instrument.idle.len() - FADING_INSTANCES.min(instrument.idle.len() / 4);
         }
+    }
+
+    /// An instrument may have other filters and tables for other keys.
+    fn rehearse_keys(&mut self, id: usize, fields: &[f64], keys: Range<u8>) {
+        let event = Event { fields: fields.into(), ..self.world.new_event(EventKind::Note, Default::default()) };
+        let reserved = self.world.reserved.get();
+        keys.for_each(|number| self.rehearse_note(id, &event, Some(Key { number, velocity: 100, ..Key::default() })));
+        self.world.reserved.set(reserved);
     }
 
     fn rehearse_note(&mut self, id: usize, event: &Event, key: Option<Key>) {

@@ -231,7 +231,8 @@ impl Emitter<'_, '_> {
                 self.code.push(if is_run { Op::CopyRun(to, from) } else { Op::Copy(to, from) }, span);
             }
         }
-        self.code.ops[head as usize] = Op::Control(Control::Serial { end: self.here() });
+        let is_closed = !self.code.ops[head as usize..].iter().any(|op| matches!(op, Op::Control(_)));
+        self.code.ops[head as usize] = Op::Control(Control::Serial { end: self.here(), is_closed });
         body
     }
 

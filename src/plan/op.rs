@@ -74,6 +74,8 @@ pub enum Control {
     /// The operations from here up to `end` run period by period.
     Serial {
         end: u32,
+        /// None of them is a `Control`.
+        is_closed: bool,
     },
     /// The operations from here up to `end` run as many periods at a time as these nodes, with these delays, allow.
     Strides {

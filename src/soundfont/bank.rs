@@ -119,6 +119,14 @@ impl Bank {
         layers.into_iter().map(|layer| Ok((layer, self.recording(layer.sample)?))).collect()
     }
 
+    /// Reads every sample now, and not when a note first needs it.
+    pub fn read_all(&self) -> Result {
+        self.samples
+            .iter()
+            .filter(|sample| !sample.points.is_empty())
+            .try_for_each(|sample| self.recording(sample).map(drop))
+    }
+
     fn recording(&self, sample: &Sample) -> Result<Recording> {
         if let Some(recording) = sample.recording.get() {
             return Ok(recording.clone());

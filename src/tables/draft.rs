@@ -122,7 +122,8 @@ impl Draft<'_, '_> {
         }
 
         let found_its_size = self.statement.p(3) as i64 == 0;
-        let origin = Origin { found_its_size, recording: self.recording, arguments: self.args.to_vec() };
+        let origin =
+            Origin { found_its_size, recording: self.recording, arguments: self.args.to_vec(), ..Origin::default() };
         self.world.tables.insert(self.number, Table::new(self.points, origin));
     }
 }

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
 use crate::audio::Sampler;
+use crate::dsp::sine;
 
 /// What a table remembers of the sound file that filled it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +25,7 @@ pub(super) struct Origin {
     pub found_its_size: bool,
     pub recording: Option<Recording>,
     pub arguments: Vec<f64>,
+    pub is_sine: bool,
 }
 
 /// A function table: its points, then one guard point.
@@ -41,7 +43,7 @@ impl Table {
 
     pub(super) fn new(mut points: Vec<f64>, origin: Origin) -> Self {
         points.resize(points.len().max(2), 0.0);
-        Self { points, origin: Box::new(origin) }
+        Self { origin: Box::new(Origin { is_sine: sine::is_cycle(&points), ..origin }), points }
     }
 
     /// The length, without the guard point. Never 0.
@@ -58,12 +60,14 @@ impl Table {
 
     #[inline]
     pub fn points_mut(&mut self) -> &mut [f64] {
+        self.origin.is_sine = false;
         &mut self.points
     }
 
     /// Lends the points out, so that other tables can be read while they change. A second call gives them back,
     /// and the table must not be read until then.
     pub fn exchange_points(&mut self, points: &mut Vec<f64>) {
+        self.origin.is_sine = false;
         std::mem::swap(&mut self.points, points);
     }
 
@@ -71,7 +75,13 @@ impl Table {
     pub fn resize(&mut self, length: usize) {
         self.points.truncate(self.len());
         self.points.resize(length.max(1) + 1, 0.0);
-        self.origin.recording = None;
+        (self.origin.recording, self.origin.is_sine) = (None, false);
+    }
+
+    /// See `sine::is_cycle`. It is false once the table may have changed.
+    #[inline]
+    pub fn is_sine(&self) -> bool {
+        self.origin.is_sine
     }
 
     /// The arguments of the GEN routine that made it.

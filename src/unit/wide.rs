@@ -6,7 +6,7 @@ use super::node::Voice;
 use super::{Arguments, Context, Cursor, Frame, Opcode, Site};
 use crate::dsp::block::Samples;
 use crate::dsp::vector::LANES;
-use crate::dsp::wide::{MAX_VOICES, Recursion, Row, Voices, run_many};
+use crate::dsp::wide::{MAX_VOICES, Recursion, Row, Voices, run_eight, run_many};
 
 /// An opcode whose `perform` is one `Recursion` from its first input to its one output, both audio.
 /// It runs wide only where its other arguments are not audio.
@@ -99,7 +99,7 @@ fn perform<T: Recursive<A, S, C>, A: Arguments, const S: usize, const C: usize>(
     match lanes.len().div_ceil(LANES) {
         2 => run_many::<T::Kernel, S, C, 2>(cx.simd, batch),
         3.. => run_many::<T::Kernel, S, C, 4>(cx.simd, batch),
-        _ => run_many::<T::Kernel, S, C, 1>(cx.simd, batch),
+        _ => run_eight::<T::Kernel, S, C>(cx.simd, batch),
     }
     for (place, lane) in lanes.iter().enumerate() {
         if let Some(state) = voices[lane.voice].ready() {

@@ -6,6 +6,7 @@ use crate::dsp::lanes::run;
 use crate::dsp::oscillator::{
     FINE_PHASE_UNITS, FrequencyModulation, Oscillator, PHASE_UNITS, Phase, PreciseOscillator, Sweep, Tuning, wrap,
 };
+use crate::dsp::sine;
 use crate::dsp::wavetable::{CUBIC, LINEAR, PLAIN, Reading};
 use crate::unit::prelude::*;
 
@@ -50,7 +51,14 @@ impl<const READING: Reading> Opcode<OscilArgs<'_>> for Oscil<READING> {
     }
 
     fn perform(&mut self, a: OscilArgs, cx: &Context) -> Result {
-        self.play(a.out, cx.table(a.table)?.points(), [a.amplitude, a.frequency], cx);
+        let table = cx.table(a.table)?;
+        let sine =
+            sine::Oscillator { length: table.len(), amplitude: a.amplitude, frequency: a.frequency, rate: cx.sr };
+        match (READING, table.is_sine() && a.out.is_audio()) {
+            (PLAIN, true) => self.0 = sine.play::<false>(cx.simd, a.out.cells(), self.0),
+            (LINEAR, true) => self.0 = sine.play::<true>(cx.simd, a.out.cells(), self.0),
+            _ => self.play(a.out, table.points(), [a.amplitude, a.frequency], cx),
+        }
         Ok(())
     }
 }

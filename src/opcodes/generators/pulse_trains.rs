@@ -41,6 +41,7 @@ impl Opcode<BuzzArgs<'_>> for Harmonics {
         let table = cx.table(a.table)?;
         let buzz = Buzz {
             points: table.points(),
+            is_sine: table.is_sine(),
             amplitude: a.amplitude,
             peak: a.amplitude,
             harmonics: a.harmonics,
@@ -172,6 +173,7 @@ impl Opcode<IntegratedArgs<'_>> for Integrated {
         let (one, harmonics) = ([Cell::new(1.0)], [Cell::new(f64::from((cx.sr * a.bandwidth / late(0)) as i32))]);
         let buzz = Buzz {
             points: table.points(),
+            is_sine: false,
             amplitude: Signal::new(&one),
             peak: Signal::new(&one),
             harmonics: Signal::new(&harmonics),

@@ -18,6 +18,15 @@ struct Buses(BTreeMap<usize, Bus>);
 
 impl Shared for Buses {
     const RESOURCE: Resource = Resource::Channels;
+
+    fn forget(&mut self) {
+        self.hush();
+        self.0.values_mut().for_each(|bus| bus.unplayed = 0);
+    }
+
+    fn hush(&mut self) {
+        self.0.values_mut().for_each(|bus| bus.hops.fill((0, SILENCE)));
+    }
 }
 
 #[derive(Default)]

@@ -101,6 +101,8 @@ impl<T> Default for Kept<T> {
 
 impl<T: Send + Sync + 'static> Shared for Kept<T> {
     const RESOURCE: Resource = Resource::Tables;
+
+    fn forget(&mut self) {}
 }
 
 /// In `init`: what `make` gives, which only the first note with these very `sources` waits for.

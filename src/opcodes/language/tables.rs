@@ -41,12 +41,15 @@ impl GenerateArgs<'_> {
 }
 
 /// Gives the table's number, or 0 if the statement deletes one.
-fn obey(statement: &Event, cx: &Context) -> Result<u32> {
-    if statement.p(1) <= -1.0 {
+fn obey(statement: Event, cx: &Context) -> Result<u32> {
+    let made = if statement.p(1) <= -1.0 {
         delete(-statement.p(1), cx);
-        return Ok(0);
-    }
-    cx.world.make_table(statement)
+        Ok(0)
+    } else {
+        cx.world.make_table(&statement)
+    };
+    cx.world.recycle(statement);
+    made
 }
 
 /// A table under a new number cannot be one that another note is reading.
@@ -69,7 +72,7 @@ impl Opcode<GenerateArgs<'_>> for Generate {
     }
 
     fn init(&mut self, a: GenerateArgs, cx: &Context) -> Result {
-        a.out.set(obey(&a.statement(cx), cx)?.into());
+        a.out.set(obey(a.statement(cx), cx)?.into());
         Ok(())
     }
 }
@@ -97,7 +100,7 @@ impl Opcode<GenerateArgs<'_>> for Temporary {
     }
 
     fn init(&mut self, a: GenerateArgs, cx: &Context) -> Result {
-        let number = obey(&a.statement(cx), cx)?;
+        let number = obey(a.statement(cx), cx)?;
         if a.number.number() as i64 == 0 {
             self.adopt(number, cx);
         }
@@ -139,11 +142,12 @@ impl Opcode<GenerateArgs<'_>> for Once {
         sought.0.extend(statement.fields.iter().map(|field| field.to_bits()));
         sought.1.clone_from(&statement.texts);
         let known = numbers.get(sought).copied().filter(|&number| cx.tables().get(number as i32).is_some());
-        let number = known.map_or_else(|| obey(&statement, cx), Ok)?;
-        if known.is_none() {
-            numbers.insert(sought.clone(), number);
-        }
-        cx.world.recycle(statement);
+        let number = if let Some(number) = known {
+            cx.world.recycle(statement);
+            number
+        } else {
+            *numbers.entry(sought.clone()).insert_entry(obey(statement, cx)?).get()
+        };
         a.out.set(number.into());
         Ok(())
     }

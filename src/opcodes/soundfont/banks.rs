@@ -94,6 +94,9 @@ impl Opcode<LoadArgs<'_>> for Manage {
             cx.search().check_read(&path)?;
             let bank = Bank::open(&path)?;
             bank.losses().into_iter().for_each(|warning| cx.warn(warning));
+            if cx.world.live {
+                bank.read_all()?;
+            }
             banks.push((path, Arc::new(bank)));
         }
         a.handle.set(handle as f64);
