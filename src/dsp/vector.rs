@@ -126,26 +126,38 @@ pub fn drain(level: Level, sum: &Samples, part: &Samples) {
 /// Holds each of `values` for an equal share of `out`.
 pub fn hold(level: Level, out: &Samples, values: &Samples) {
     let each = out.len() / values.len().max(1);
-    dispatch!(level, simd => match each.div_ceil(LANES) {
-        1 => hold_with_spill::<_, 1>(simd, out, values, each),
-        2 => hold_with_spill::<_, 2>(simd, out, values, each),
-        3 => hold_with_spill::<_, 3>(simd, out, values, each),
-        _ => hold_with_spill::<_, 4>(simd, out, values, each),
+    dispatch!(level, _simd => match each {
+        0 => {}
+        1..=4 => hold_with_spill::<4>(out, values, each),
+        5..=8 => hold_with_spill::<8>(out, values, each),
+        9..=10 => hold_with_spill::<10>(out, values, each),
+        11..=16 => hold_with_spill::<16>(out, values, each),
+        17..=24 => hold_with_spill::<24>(out, values, each),
+        25..=32 => hold_with_spill::<32>(out, values, each),
+        _ => hold_exactly(out, values, each),
     });
 }
 
-/// Where a share fits in so many vectors, they are written whole: what spills into the next share is overwritten.
+/// Writes `WIDTH` samples for each share: what spills into the next is overwritten.
 #[inline(always)]
-fn hold_with_spill<S: Simd, const VECTORS: usize>(simd: S, out: &Samples, values: &Samples, each: usize) {
-    for (index, value) in values.iter().enumerate() {
-        let (rest, value) = (&out[index * each..], value.get());
-        match rest.as_chunks().0.first_chunk::<VECTORS>() {
-            Some(chunks) if each <= VECTORS * LANES => {
-                for chunk in chunks {
-                    store(chunk, f64x8::splat(simd, value));
-                }
-            }
-            _ => rest[..each].iter().for_each(|cell| cell.set(value)),
+fn hold_with_spill<const WIDTH: usize>(mut out: &Samples, mut values: &Samples, each: usize) {
+    let each = each.min(WIDTH);
+    while let (Some(share), Some((value, later))) = (out.first_chunk::<WIDTH>(), values.split_first()) {
+        let value = value.get();
+        for cell in share {
+            cell.set(value);
+        }
+        (out, values) = (&out[each..], later);
+    }
+    hold_exactly(out, values, each);
+}
+
+#[inline(always)]
+fn hold_exactly(out: &Samples, values: &Samples, each: usize) {
+    for (share, value) in out.chunks_exact(each).zip(values) {
+        let value = value.get();
+        for cell in share {
+            cell.set(value);
         }
     }
 }

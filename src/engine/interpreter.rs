@@ -1,6 +1,5 @@
 //! The inner loop: the operations of one voice, up to the next one that runs other code.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::elementwise::elementwise;
@@ -10,7 +9,7 @@ use crate::dsp::block::{Samples, Signal};
 use crate::dsp::vector;
 use crate::plan::{CallOp, Code, Control, Op};
 use crate::program::Fact;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Context, Effects, Frame, Node, Slot};
 
 pub enum Exit<'c> {
@@ -70,34 +69,6 @@ pub fn interpret_in_view<'c>(
     exit
 }
 
-/// Runs some operations, of which none runs other code, once for each period of the frame.
-#[inline(never)]
-pub fn interpret_periods(
-    code: &Code,
-    ops: Range<usize>,
-    opcodes: &mut Opcodes,
-    frame: &Frame,
-    cx: &Context,
-) -> Option<Failure> {
-    let (periods, mut frame, mut cx) =
-        (frame.periods(), frame.first_period(cx.ksmps), Context { samples: cx.ksmps, ..*cx });
-    for period in 0..periods {
-        let mut next = ops.start;
-        if let Exit::Failed(error, _) = interpret(code, &mut next, ops.end, opcodes, &frame, &cx, |_| {}) {
-            return Some(Failure { error, place: code.spans[next - 1], period });
-        }
-        frame.next_period(cx.ksmps);
-        cx.position += cx.ksmps;
-    }
-    None
-}
-
-pub struct Failure {
-    pub error: Diagnostic,
-    pub place: Span,
-    pub period: usize,
-}
-
 /// Runs from `*next` up to `end`, and leaves `*next` after the operation that made it exit.
 #[inline(always)]
 pub fn interpret<'c>(
@@ -143,11 +114,9 @@ pub fn interpret<'c>(
                 operator.apply_to_run(cx.simd, frame.run(to), frame.signal(left), frame.signal(right));
                 continue;
             }
-            Op::Perform(call) if is_left_out(call, cx) => continue,
             Op::Perform(call) => {
-                announce(call, code, pc, cx);
-                if let Err(error) = opcodes.nodes[call.node].perform(opcodes.voice, &call.site, frame, cx) {
-                    break Exit::Failed(blame(error, call), 0);
+                if let Err(error) = perform(call, code, pc, opcodes, frame, cx) {
+                    break Exit::Failed(error, 0);
                 }
                 if call.effects.includes(Effects::STOPS) && cx.note.turned_off.get() && !cx.releasing() && cx.performing
                 {
@@ -177,6 +146,16 @@ pub fn interpret<'c>(
     };
     *next = pc;
     exit
+}
+
+/// `pc` is the position after the call.
+#[inline(always)]
+pub fn perform(call: &CallOp, code: &Code, pc: usize, opcodes: &mut Opcodes, frame: &Frame, cx: &Context) -> Result {
+    if is_left_out(call, cx) {
+        return Ok(());
+    }
+    announce(call, code, pc, cx);
+    opcodes.nodes[call.node].perform(opcodes.voice, &call.site, frame, cx).map_err(|error| blame(error, call))
 }
 
 /// Kept apart so that the inner loop stays small.

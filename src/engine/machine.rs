@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::compiling::{Addition, Compiler};
-use super::interpreter::{Exit, Failure, Opcodes, PassState, interpret, interpret_in_view, interpret_periods};
+use super::interpreter::{Exit, Opcodes, PassState, interpret, interpret_in_view};
+use super::periods::{self, Failure};
 use super::profile::Stint;
 use super::voices::{Bank, Common, Voice};
 use crate::plan::{Code, Control, Plan};
@@ -138,9 +139,13 @@ impl Machine {
                 Exit::Done => return Ok(()),
                 Exit::Stopped => return Err(Halt::Stopped),
                 Exit::Failed(error, periods) => Err(Halt::Failed(error, periods)),
-                Exit::Control(&Control::Serial { end, is_closed: true }) if !is_observed => {
-                    let start = std::mem::replace(&mut next, end as usize);
-                    interpret_periods(code, start..next, &mut opcodes, &frame, cx).map_or(Ok(()), |failure| {
+                Exit::Control(Control::Serial { end, is_closed: true, tight }) if !is_observed => {
+                    let start = std::mem::replace(&mut next, *end as usize);
+                    let failure = match tight {
+                        Some(tight) => periods::run_tight(code, tight, &mut opcodes, &frame, cx),
+                        None => periods::run(code, start..next, &mut opcodes, &frame, cx),
+                    };
+                    failure.map_or(Ok(()), |failure| {
                         let Failure { error, place, period } = failure;
                         Err(Halt::Failed(plan.inlined.trace(error.at(place), place), period))
                     })

@@ -18,6 +18,7 @@ mod machine;
 mod memory;
 mod midi;
 mod notes;
+mod periods;
 mod profile;
 mod rehearsal;
 mod reports;

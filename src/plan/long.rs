@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::plain::Lowering;
 use super::regions::{Analysis, Home};
 use super::stride::{delay_of, line_call};
-use super::{Code, Control, Footprint, Op, WideCall};
+use super::{Code, Control, Footprint, Op, Tight, WideCall};
 use crate::dsp::operator::Operator;
 use crate::program::{Call, Label, Operand, Operation};
 use crate::source::Span;
@@ -14,6 +14,8 @@ use crate::unit::{Role, Slot, Space, Type, Width};
 
 /// Up to this `ksmps`, holding a control as audio costs less than a call for each period.
 const LONGEST_HELD_PERIOD: usize = 24;
+/// The same for a table oscillator, whose kernel takes a while to get going.
+const LONGEST_HELD_TABLE_PERIOD: usize = 64;
 
 /// How the notes of an instrument with wide calls run together.
 #[derive(Clone, Copy)]
@@ -106,6 +108,13 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
                 Some(_) => from_inside[step],
                 None => from_outside[step],
             };
+        }
+    }
+    for head in serial.iter().map(|body| body.start as usize - 1) {
+        let (before, after) = code.ops.split_at_mut(head + 1);
+        if let Some(Op::Control(Control::Serial { end, tight, .. })) = before.last_mut() {
+            *tight =
+                Tight::of(&after[..*end as usize - head - 1], head + 1, lowering.program.header.ksmps).map(Box::new);
         }
     }
     (code, batching)
@@ -232,7 +241,7 @@ impl Emitter<'_, '_> {
             }
         }
         let is_closed = !self.code.ops[head as usize..].iter().any(|op| matches!(op, Op::Control(_)));
-        self.code.ops[head as usize] = Op::Control(Control::Serial { end: self.here(), is_closed });
+        self.code.ops[head as usize] = Op::Control(Control::Serial { end: self.here(), is_closed, tight: None });
         body
     }
 
@@ -363,11 +372,12 @@ impl Emitter<'_, '_> {
 
         let audio = operands().any(|(slot, _)| slot.is_audio());
         let holds = audio && operands().any(|(slot, _)| slot.is_moving_control());
+        let longest = if call.spec.reads_tables() { LONGEST_HELD_TABLE_PERIOD } else { LONGEST_HELD_PERIOD };
         let streams = call.spec.streams
             && operands().all(|(slot, shape)| {
                 !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
             })
-            && (!holds || self.lowering.program.header.ksmps <= LONGEST_HELD_PERIOD);
+            && (!holds || self.lowering.program.header.ksmps <= longest);
         if !streams && !(call.spec.has_lead && self.analysis.strides.is_some()) {
             return Op::PerformEachPeriod(op);
         }

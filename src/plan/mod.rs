@@ -13,6 +13,7 @@ mod regions;
 mod select;
 mod split;
 mod stride;
+mod tight;
 
 use std::sync::Arc;
 
@@ -25,6 +26,7 @@ pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCal
 use plain::Lowering;
 use split::Split;
 pub use split::{Duty, GROUPS};
+pub use tight::{Register, Tight, TightOp};
 
 use crate::program::Program;
 use crate::unit::Spec;

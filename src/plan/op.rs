@@ -1,5 +1,6 @@
 //! The operations of the VM.
 
+use super::Tight;
 use crate::dsp::operator::Operator;
 use crate::program::Fact;
 use crate::source::Span;
@@ -76,6 +77,7 @@ pub enum Control {
         end: u32,
         /// None of them is a `Control`.
         is_closed: bool,
+        tight: Option<Box<Tight>>,
     },
     /// The operations from here up to `end` run as many periods at a time as these nodes, with these delays, allow.
     Strides {

@@ -12,6 +12,7 @@ use super::store::Store;
 use crate::audio::SoundCache;
 use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
+use crate::dsp::vector::LANES;
 use crate::dsp::wide::Row;
 use crate::event::{Event, EventKind};
 use crate::midi;
@@ -45,20 +46,27 @@ impl Header {
 pub struct Bus {
     samples: Vec<Cell<f64>>,
     capacity: usize,
+    /// Each channel starts on a cache line: the first here, and the others so far apart.
+    start: usize,
+    stride: usize,
 }
 
 impl Bus {
     pub fn new(channels: usize, capacity: usize) -> Self {
-        Self { samples: vec![Cell::new(0.0); channels * capacity], capacity }
+        let stride = capacity.next_multiple_of(LANES);
+        let mut samples = vec![Cell::new(0.0); channels * stride + LANES];
+        let start = samples.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
+        samples.truncate(start + channels * stride);
+        Self { samples, capacity, start, stride }
     }
 
     #[inline]
     pub fn channel(&self, index: usize) -> Option<&Samples> {
-        self.samples.get(index.checked_mul(self.capacity)?..)?.get(..self.capacity)
+        self.samples.get(index.checked_mul(self.stride)?.checked_add(self.start)?..)?.get(..self.capacity)
     }
 
     pub fn channels(&self) -> impl Iterator<Item = &Samples> {
-        self.samples.chunks_exact(self.capacity)
+        self.samples[self.start..].chunks_exact(self.stride).map(|channel| &channel[..self.capacity])
     }
 }
 

@@ -1,0 +1,94 @@
+//! Running a region that calls no other code, once for each period of a frame.
+
+use std::ops::Range;
+
+use super::interpreter::{Exit, Opcodes, interpret, perform};
+use crate::plan::{Code, Op, Register, Tight, TightOp};
+use crate::source::{Diagnostic, Span};
+use crate::unit::{Context, Frame};
+
+pub struct Failure {
+    pub error: Diagnostic,
+    pub place: Span,
+    pub period: usize,
+}
+
+type Step = Result<(), (Diagnostic, Span)>;
+
+#[inline(always)]
+fn each_period(frame: &Frame, cx: &Context, mut step: impl FnMut(&Frame, &Context) -> Step) -> Option<Failure> {
+    let (periods, mut frame, mut cx) =
+        (frame.periods(), frame.first_period(cx.ksmps), Context { samples: cx.ksmps, ..*cx });
+    for period in 0..periods {
+        if let Err((error, place)) = step(&frame, &cx) {
+            return Some(Failure { error, place, period });
+        }
+        frame.next_period(cx.ksmps);
+        cx.position += cx.ksmps;
+    }
+    None
+}
+
+#[inline(never)]
+fn once(
+    code: &Code,
+    Range { mut start, end }: Range<usize>,
+    opcodes: &mut Opcodes,
+    frame: &Frame,
+    cx: &Context,
+) -> Step {
+    match interpret(code, &mut start, end, opcodes, frame, cx, |_| {}) {
+        Exit::Failed(error, _) => Err((error, code.spans[start - 1])),
+        _ => Ok(()),
+    }
+}
+
+#[inline(never)]
+pub fn run(code: &Code, ops: Range<usize>, opcodes: &mut Opcodes, frame: &Frame, cx: &Context) -> Option<Failure> {
+    each_period(frame, cx, |frame, cx| once(code, ops.clone(), opcodes, frame, cx))
+}
+
+#[inline(never)]
+pub fn run_tight(code: &Code, tight: &Tight, opcodes: &mut Opcodes, frame: &Frame, cx: &Context) -> Option<Failure> {
+    let (mut file, ops) = ([0.0; 1 << Register::BITS], &tight.ops[..]);
+    file.iter_mut().zip(&tight.residents).for_each(|(register, (slot, _))| *register = frame.get(*slot));
+    let at = usize::from;
+    let failure = each_period(frame, cx, |frame, cx| {
+        let mut next = 0;
+        while let Some(op) = ops.get(next) {
+            next += 1;
+            match *op {
+                TightOp::Add(to, left, right) => file[at(to)] = file[at(left)] + file[at(right)],
+                TightOp::Subtract(to, left, right) => file[at(to)] = file[at(left)] - file[at(right)],
+                TightOp::Multiply(to, left, right) => file[at(to)] = file[at(left)] * file[at(right)],
+                TightOp::Divide(to, left, right) => file[at(to)] = file[at(left)] / file[at(right)],
+                TightOp::Less(to, left, right) => file[at(to)] = f64::from(file[at(left)] < file[at(right)]),
+                TightOp::Binary(operator, to, left, right) => {
+                    file[at(to)] = operator.apply(file[at(left)], file[at(right)])
+                }
+                TightOp::Copy(to, from) => file[at(to)] = file[at(from)],
+                TightOp::Load(to, slot) => file[at(to)] = frame.get(slot),
+                TightOp::Store(slot, from) => frame.set(slot, file[at(from)]),
+                TightOp::Jump(target) => next = target as usize,
+                TightOp::JumpIf { condition, when, target } if (file[at(condition)] != 0.0) == when => {
+                    next = target as usize
+                }
+                TightOp::JumpIf { .. } => {}
+                TightOp::Ordinary(position) => {
+                    let position = position as usize;
+                    match &code.ops[position] {
+                        Op::Perform(call) => {
+                            perform(call, code, position + 1, opcodes, frame, cx)
+                                .map_err(|error| (error, code.spans[position]))?;
+                        }
+                        _ => once(code, position..position + 1, opcodes, frame, cx)?,
+                    }
+                }
+            }
+        }
+        Ok(())
+    });
+    let changed = file.iter().zip(&tight.residents).filter(|(_, (_, changes))| *changes);
+    changed.for_each(|(value, (slot, _))| frame.set(*slot, *value));
+    failure
+}

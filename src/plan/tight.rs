@@ -1,0 +1,149 @@
+//! A region's operations again, over a small file of registers, for the regions that are mostly single numbers.
+
+use super::Op;
+use crate::dsp::operator::Operator;
+use crate::unit::{Slot, Space};
+
+pub type Register = u8;
+
+/// The register that is written comes first.
+#[derive(Clone, Copy, Debug)]
+pub enum TightOp {
+    Add(Register, Register, Register),
+    Subtract(Register, Register, Register),
+    Multiply(Register, Register, Register),
+    Divide(Register, Register, Register),
+    Less(Register, Register, Register),
+    Binary(Operator, Register, Register, Register),
+    Copy(Register, Register),
+    Load(Register, Slot),
+    Store(Slot, Register),
+    Jump(u32),
+    JumpIf {
+        condition: Register,
+        when: bool,
+        target: u32,
+    },
+    /// Runs the operation at this position of the ordinary code.
+    Ordinary(u32),
+}
+
+#[derive(Debug, Default)]
+pub struct Tight {
+    pub ops: Vec<TightOp>,
+    /// The slot that each of the first registers stands for throughout, and whether the register changes.
+    pub residents: Vec<(Slot, bool)>,
+}
+
+/// The last registers take what has a value for each period.
+const PASSING: [Register; 2] = [Register::MAX - 1, Register::MAX];
+
+impl Tight {
+    /// `first` is the position of the region's first operation. Loops are left to the ordinary code, which watches them.
+    pub fn of(ops: &[Op], first: usize, ksmps: usize) -> Option<Self> {
+        let stays = |slot: &Slot| {
+            matches!(slot.space, Space::Note | Space::Fixed) || (slot.space == Space::NoteAudio && ksmps == 1)
+        };
+        let (mut tight, mut starts) = (Self::default(), Vec::new());
+        let scalars = Vec::from_iter(ops.iter().filter_map(scalar_operands));
+        for (to, from) in &scalars {
+            for slot in from.iter().chain(to).filter(|slot| stays(slot)) {
+                let place = tight.resident(*slot).map_or(tight.residents.len(), usize::from);
+                if place >= PASSING[0].into() {
+                    return None;
+                }
+                tight.residents.resize(tight.residents.len().max(place + 1), (*slot, false));
+                tight.residents[place].1 |= Some(*slot) == *to;
+            }
+        }
+        for (position, op) in (first..).zip(ops) {
+            starts.push(tight.ops.len() as u32);
+            tight.add(op, position)?;
+        }
+        starts.push(tight.ops.len() as u32);
+        for op in &mut tight.ops {
+            if let TightOp::Jump(target) | TightOp::JumpIf { target, .. } = op {
+                *target = *starts.get(*target as usize - first)?;
+            }
+        }
+        (2 * scalars.len() > ops.len()).then_some(tight)
+    }
+
+    fn resident(&self, slot: Slot) -> Option<Register> {
+        self.residents.iter().position(|(known, _)| *known == slot).map(|place| place as Register)
+    }
+
+    fn read(&mut self, slot: Slot, spare: Register) -> Register {
+        self.resident(slot).unwrap_or_else(|| {
+            self.ops.push(TightOp::Load(spare, slot));
+            spare
+        })
+    }
+
+    fn write(&mut self, slot: Slot, op: impl FnOnce(Register) -> TightOp) {
+        let resident = self.resident(slot);
+        self.ops.push(op(resident.unwrap_or(PASSING[0])));
+        self.ops.extend(resident.is_none().then_some(TightOp::Store(slot, PASSING[0])));
+    }
+
+    fn binary(&mut self, operator: Operator, [to, left, right]: [Slot; 3]) {
+        let (left, right) = (self.read(left, PASSING[0]), self.read(right, PASSING[1]));
+        self.write(to, |to| match operator {
+            Operator::Add => TightOp::Add(to, left, right),
+            Operator::Subtract => TightOp::Subtract(to, left, right),
+            Operator::Multiply => TightOp::Multiply(to, left, right),
+            Operator::Divide => TightOp::Divide(to, left, right),
+            Operator::Less => TightOp::Less(to, left, right),
+            Operator::Greater => TightOp::Less(to, right, left),
+            _ => TightOp::Binary(operator, to, left, right),
+        });
+    }
+
+    /// An operation finds its operands in memory, and may change those that are the note's.
+    fn ordinary(&mut self, position: usize, operands: &[Slot]) {
+        let residents = Vec::from_iter(operands.iter().filter_map(|&slot| Some((self.resident(slot)?, slot))));
+        let changed = residents.iter().filter(|(register, _)| self.residents[usize::from(*register)].1);
+        self.ops.extend(changed.map(|&(register, slot)| TightOp::Store(slot, register)));
+        self.ops.push(TightOp::Ordinary(position as u32));
+        let own = residents.iter().filter(|(_, slot)| slot.space != Space::Fixed);
+        self.ops.extend(own.map(|&(register, slot)| TightOp::Load(register, slot)));
+    }
+
+    fn add(&mut self, op: &Op, position: usize) -> Option<()> {
+        match *op {
+            Op::Add(to, left, right) => self.binary(Operator::Add, [to, left, right]),
+            Op::Subtract(to, left, right) => self.binary(Operator::Subtract, [to, left, right]),
+            Op::Multiply(to, left, right) => self.binary(Operator::Multiply, [to, left, right]),
+            Op::Divide(to, left, right) => self.binary(Operator::Divide, [to, left, right]),
+            Op::Binary(operator, to, left, right) => self.binary(operator, [to, left, right]),
+            Op::Copy(to, from) => match (self.read(from, PASSING[0]), self.resident(to)) {
+                (from, Some(to)) => self.ops.push(TightOp::Copy(to, from)),
+                (from, None) => self.ops.push(TightOp::Store(to, from)),
+            },
+            Op::Jump(target) if target as usize > position => self.ops.push(TightOp::Jump(target)),
+            Op::JumpIf { condition, when, target } if target as usize > position => {
+                let condition = self.read(condition, PASSING[0]);
+                self.ops.push(TightOp::JumpIf { condition, when, target });
+            }
+            Op::BinaryRun(_, to, left, right) => self.ordinary(position, &[to, left, right]),
+            Op::CopyRun(to, from) => self.ordinary(position, &[to, from]),
+            Op::Perform(ref call) => self.ordinary(position, &call.site.slots),
+            _ => return None,
+        }
+        Some(())
+    }
+}
+
+/// What an operation on single numbers writes and reads.
+fn scalar_operands(op: &Op) -> Option<(Option<Slot>, Vec<Slot>)> {
+    match *op {
+        Op::Add(to, left, right)
+        | Op::Subtract(to, left, right)
+        | Op::Multiply(to, left, right)
+        | Op::Divide(to, left, right)
+        | Op::Binary(_, to, left, right) => Some((Some(to), vec![left, right])),
+        Op::Copy(to, from) => Some((Some(to), vec![from])),
+        Op::JumpIf { condition, .. } => Some((None, vec![condition])),
+        _ => None,
+    }
+}
