@@ -43,6 +43,7 @@ pub mod lpc;
 pub mod noise;
 pub mod operator;
 pub mod oscillator;
+pub mod pair;
 pub mod partial_bank;
 pub mod partial_tracker;
 pub mod particle;

@@ -126,39 +126,37 @@ pub fn drain(level: Level, sum: &Samples, part: &Samples) {
 /// Holds each of `values` for an equal share of `out`.
 pub fn hold(level: Level, out: &Samples, values: &Samples) {
     let each = out.len() / values.len().max(1);
-    dispatch!(level, _simd => match each {
-        0 => {}
-        1..=4 => hold_with_spill::<4>(out, values, each),
-        5..=8 => hold_with_spill::<8>(out, values, each),
-        9..=10 => hold_with_spill::<10>(out, values, each),
-        11..=16 => hold_with_spill::<16>(out, values, each),
-        17..=24 => hold_with_spill::<24>(out, values, each),
-        25..=32 => hold_with_spill::<32>(out, values, each),
-        _ => hold_exactly(out, values, each),
+    dispatch!(level, simd => match each {
+        ..=8 => hold_with_spill::<_, 1, 0>(simd, out, values, each),
+        9..=10 => hold_with_spill::<_, 1, 2>(simd, out, values, each),
+        11..=16 => hold_with_spill::<_, 2, 0>(simd, out, values, each),
+        17..=24 => hold_with_spill::<_, 3, 0>(simd, out, values, each),
+        _ => hold_with_spill::<_, 4, 0>(simd, out, values, each),
     });
 }
 
-/// Writes `WIDTH` samples for each share: what spills into the next is overwritten.
+/// Where a share fits in so many vectors and single samples, all are written: what spills into the next is overwritten.
 #[inline(always)]
-fn hold_with_spill<const WIDTH: usize>(mut out: &Samples, mut values: &Samples, each: usize) {
-    let each = each.min(WIDTH);
-    while let (Some(share), Some((value, later))) = (out.first_chunk::<WIDTH>(), values.split_first()) {
-        let value = value.get();
-        for cell in share {
-            cell.set(value);
+fn hold_with_spill<S: Simd, const VECTORS: usize, const SINGLES: usize>(
+    simd: S,
+    out: &Samples,
+    values: &Samples,
+    each: usize,
+) {
+    let (width, mut done) = (VECTORS * LANES + SINGLES, 0);
+    for (room, value) in
+        out.windows(width).step_by(each.max(1)).zip(values).take(if each <= width { usize::MAX } else { 0 })
+    {
+        let ((chunks, singles), value) = (room.as_chunks(), value.get());
+        for chunk in chunks {
+            store(chunk, f64x8::splat(simd, value));
         }
-        (out, values) = (&out[each..], later);
+        singles.iter().for_each(|single| single.set(value));
+        done += 1;
     }
-    hold_exactly(out, values, each);
-}
-
-#[inline(always)]
-fn hold_exactly(out: &Samples, values: &Samples, each: usize) {
-    for (share, value) in out.chunks_exact(each).zip(values) {
+    for (index, value) in values.iter().enumerate().skip(done) {
         let value = value.get();
-        for cell in share {
-            cell.set(value);
-        }
+        out[index * each..][..each].iter().for_each(|cell| cell.set(value));
     }
 }
 

@@ -120,6 +120,11 @@ impl<const READING: Reading> Kernel for Lookup<'_, READING> {
     fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
         let length = length(self.points);
         let position = self.indexing.position(lanes.read(self.index, n), length);
+        if V::COUNT == 1 && (0.0..length).contains(&position.last()) {
+            // One sample at a time is usually in a feedback loop, which waits for every step.
+            let whole = lanes.all(f64::from(position.last() as i32));
+            return between::<READING, V>(self.points, whole, position - whole);
+        }
         let whole = position.rounded_down();
         between::<READING, V>(self.points, self.indexing.inside(whole, length), position - whole)
     }

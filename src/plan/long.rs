@@ -14,8 +14,6 @@ use crate::unit::{Role, Slot, Space, Type, Width};
 
 /// Up to this `ksmps`, holding a control as audio costs less than a call for each period.
 const LONGEST_HELD_PERIOD: usize = 24;
-/// The same for a table oscillator, whose kernel takes a while to get going.
-const LONGEST_HELD_TABLE_PERIOD: usize = 64;
 
 /// How the notes of an instrument with wide calls run together.
 #[derive(Clone, Copy)]
@@ -372,12 +370,11 @@ impl Emitter<'_, '_> {
 
         let audio = operands().any(|(slot, _)| slot.is_audio());
         let holds = audio && operands().any(|(slot, _)| slot.is_moving_control());
-        let longest = if call.spec.reads_tables() { LONGEST_HELD_TABLE_PERIOD } else { LONGEST_HELD_PERIOD };
         let streams = call.spec.streams
             && operands().all(|(slot, shape)| {
                 !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
             })
-            && (!holds || self.lowering.program.header.ksmps <= longest);
+            && (!holds || self.lowering.program.header.ksmps <= LONGEST_HELD_PERIOD);
         if !streams && !(call.spec.has_lead && self.analysis.strides.is_some()) {
             return Op::PerformEachPeriod(op);
         }

@@ -48,7 +48,7 @@ impl Opcode<BuzzArgs<'_>> for Harmonics {
             threshold: PEAK_THRESHOLD,
             sweep: half_speed(self.0, a.frequency, cx),
         };
-        self.0 = run(cx.simd, a.out.cells(), buzz).sweep.phase;
+        self.0 = crate::dsp::pair::run(cx.simd, a.out.cells(), buzz).sweep.phase;
         Ok(())
     }
 }
