@@ -41,16 +41,14 @@ def said(name: str = "mahori") -> str:
     return Path(f"{name}.log").read_text()
 
 
-def limit_files() -> None:
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 30, 1 << 30))
-
-
 @contextmanager
 def running(*command: str, name: str = "") -> Iterator[Process]:
     with (
         open(f"{name or ('mahori' if command[0] == MAHORI else command[0])}.log", "wb") as log,
-        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, preexec_fn=limit_files) as process,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log) as process,
     ):
+        # The file device of ALSA has no pace.
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1 << 30, 1 << 30))
         try:
             yield process
         finally:
@@ -180,4 +178,4 @@ def test_one_mahori_plays_another_and_hears_it(server: Process) -> None:
             heard = record("mahori-01:out_1")
             assert pitch(heard) == pytest.approx(220, abs=0.5)
             assert heard.max() == pytest.approx(0.25, abs=0.01)
-            assert "mahori-01:out_1" in subprocess.run([MAHORI, "devices"], capture_output=True, text=True).stdout
+            assert "mahori-01:out_1" in subprocess.check_output([MAHORI, "devices"], text=True)
