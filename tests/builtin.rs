@@ -66,8 +66,8 @@ fn midi_counts_the_pipes_of_the_khaen_from_an_offset() {
 #[test]
 fn a_drone_sounds_only_while_a_pipe_is_played() {
     assert_eq!(pitch_of_key("khaen --omacro KHAEN_DRONES=5", 72), 331);
-    let (_, alone) = render("piece.sco", b"i \"Drone\" 0 0.2 5 1", "khaen");
-    assert!(!alone.is_empty() && alone.iter().all(|&sample| sample == 0.0));
+    let (rate, sound) = render("piece.sco", b"i \"Drone\" 0 0.2 5 1\ni \"Pipe\" 0.3 0.1 1 1", "khaen");
+    assert!(sound[..rate / 4].iter().all(|&sample| sample == 0.0));
 }
 
 #[test]

@@ -332,7 +332,10 @@ fn your_own_instrument_plays_a_song_or_a_part_of_it() {
 #[test]
 fn csounds_flags_fill_fields_mute_tracks_and_cut() {
     let desk = Desk::new(&file(1, &[dry().note(69), dry().note_on(1, 50)]));
-    desk.write("own.orc", "sr = 8000\nksmps = 8\ninstr 1\nprints \"%g %g %g %g\\n\", p4, p5, p6, p7\nendin\n");
+    desk.write(
+        "own.orc",
+        "sr = 8000\nksmps = 8\ninstr 1\nprints \"%g %g %g %g\\n\", p4, p5, p6, p7\nout poscil:a(9000, 99)\nendin\n",
+    );
     desk.write("own.sco", "f 0 9\n");
     let flags = "--midi-key=4 --midi-key-cps=5 --midi-key-pch=6 --midi-velocity=7 -+mute_tracks=01";
     assert_eq!(desk.run(&format!("-f -o out.wav -F song.mid -T {flags} own.orc own.sco"), 0), "69 440 8.09 127\n");

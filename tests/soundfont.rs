@@ -238,7 +238,13 @@ fn extreme_generators_play_within_full_scale() {
     for amount in [i16::MIN, -1, i16::MAX] {
         for step in 1..4 {
             let numbers = (0..59).step_by(step).filter(|number| ![KEYS, KEYS + 1, SINE[0]].contains(number));
-            let sound = hold(&Vec::from_iter(numbers.map(|number| [number, amount]).chain([SINE])));
+            let bank = one_zone(&Vec::from_iter(numbers.map(|number| [number, amount]).chain([SINE])));
+            let (status, printed, sound) = play(&bank, &[(0, &[0x90, 69, 127]), (10, &[0x80, 69, 0])]);
+            let is_silent = sound.0.concat().iter().all(|&sample| sample == 0.0);
+            assert!(
+                status == Some(0) && (printed.is_empty() || (is_silent && printed.contains("silent"))),
+                "{printed}"
+            );
             assert!(sound.0[0].len() > 44100 && sound.0.concat().iter().all(|sample| sample.abs() <= 1.0));
         }
     }

@@ -64,7 +64,7 @@ pub fn whole(value: f64, name: &str, range: RangeInclusive<usize>) -> Result<usi
 }
 
 /// The error for an argument that is not what `wanted` describes, unless it `fits`.
-pub fn require(fits: bool, value: f64, name: &str, wanted: &str) -> Result {
+pub fn require(fits: bool, value: f64, name: &str, wanted: impl std::fmt::Display) -> Result {
     if fits {
         Ok(())
     } else {

@@ -60,7 +60,12 @@ impl Opcode<DpcmArgs<'_>> for Drum {
         let (length, step) =
             (whole(a.length, "length", 0..=MAX_SAMPLES)?, if a.rate == 0.0 { 1.0 } else { a.rate / cx.sr });
         require(a.predictor.abs() <= 1.0, a.predictor, "predictor", "a number from -1 to 1")?;
-        require(step > 0.0 && step <= MAX_STEP, a.rate, "rate", &format!("a rate in Hz, up to {MAX_STEP} times `sr`"))?;
+        require(
+            step > 0.0 && step <= MAX_STEP,
+            a.rate,
+            "rate",
+            format_args!("a rate in Hz, up to {MAX_STEP} times `sr`"),
+        )?;
         let (words, levels) = (read(a.codes, "codes", MAX_SAMPLES, cx)?, read(a.levels, "levels", LEVELS, cx)?);
         let has_gains = a.gains.of.array || a.gains.number() != 0.0;
         let gains = has_gains.then(|| read(a.gains, "gains", MAX_SAMPLES, cx)).transpose()?;
