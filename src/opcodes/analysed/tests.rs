@@ -172,7 +172,7 @@ fn analysers_measure_a_known_signal() {
         ("kc[], k2, k1, k3 lpcanal k(30), 1, 2, 8, 1".into(), 15f64.sqrt() / 8.0, 1e-9),
         ("aone = 1\nfs pvslpc aone, 8, 4, 1\nk1, k2 pvsbin fs, 0".into(), 15f64.sqrt(), 1e-5),
         (
-            "fs pvsfread 9, PVX\nkc[], k2, k3 pvscfs fs, 4\nk1 = kc[0]".into(),
+            "fs pvsfread 9, PVX\nkc[], k2, k3 pvscfs fs, 4, 0\nk1 = kc[0]".into(),
             -5f64.ln() * (PI / 4.0).cos() / 32.0,
             1e-6,
         ),

@@ -18,12 +18,13 @@ fn check(line: &str, amplitudes: [f64; 5], frequencies: [f64; 5]) {
 fn analysis_finds_a_sinusoid_and_synthesis_restores_it() {
     let [amplitudes, frequencies] = frame(&format!("{SINE}fout = f1"), 20);
     assert_near(&[amplitudes[8], frequencies[7], frequencies[9]], &[0.5, 125.0, 125.0], 1e-3);
-    for (body, hertz) in [
-        (format!("{SINE}a1 pvsynth f1"), 125.0),
-        (format!("{SINE}a1 pvsadsyn f1, 1, 2, 8"), 250.0),
-        ("a1 pvsynth pvscale(pvsanal(oscili:a(0.5, 125), 64, 1, 64, 1), a(1))".into(), 125.0),
+    // The levels are those that Csound gives.
+    for (body, hertz, level) in [
+        (format!("{SINE}a1 pvsynth f1"), 125.0, 0.5),
+        (format!("{SINE}a1 pvsadsyn f1, 1, 2, 8"), 250.0, 0.52421),
+        ("a1 pvsynth pvscale(pvsanal(oscili:a(0.5, 125), 64, 1, 64, 1), a(1))".into(), 125.0, 0.48885),
     ] {
-        assert_near(&[level_at(&settled(&body, 0.4), hertz)], &[0.5], 0.16 * (hertz / 125.0 - 1.0) + 0.01);
+        assert_near(&[level_at(&settled(&body, 0.4), hertz)], &[level], 1e-5);
     }
 }
 

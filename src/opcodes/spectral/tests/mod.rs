@@ -50,7 +50,7 @@ fn level_at(samples: &[f64], hertz: f64) -> f64 {
 #[test]
 fn mistakes_are_explained() {
     for (line, message) in [
-        ("f2 pvsgain fnone, 1\nfnone pvsinit 64", "has no format yet"),
+        ("igoto done\nfnone pvsinit 64\ndone:\nf2 pvsgain fnone, 1", "has no format yet"),
         ("f2 pvsinit 128\nf3 pvsmix f1, f2", "frames of 64 and 128 samples"),
         ("f2 pvsinit 256\nf3 pvsmaska f2, 2, 1", "too short for 129 bins"),
         ("f2 pvsinit 64, 1\nf3 pvsblur f2, 1, 1", "cannot take a sliding f-signal"),

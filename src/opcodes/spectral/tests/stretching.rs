@@ -3,7 +3,7 @@ use crate::testing::assert_near;
 
 #[test]
 fn pvstanal_changes_the_pitch_and_may_end() {
-    let [amplitudes, frequencies] = frame("fout pvstanal 0.3, 2, 2, 5, 1, 1, 0, 64, 16", 10);
+    let [amplitudes, frequencies] = frame("fout pvstanal 0.25, 2, 2, 5, 0, 1, 0, 64, 16", 10);
     assert_near(&[amplitudes[16], frequencies[15], frequencies[17]], &[1.0, 250.0, 250.0], 1e-4);
     // At half speed the table's 160 samples last some 30 periods.
     let level = |periods| frame("fout pvstanal 0.5, 1, 1, 5, 0, 0, 0, 64, 16", periods)[0][8];
@@ -15,10 +15,10 @@ fn a_table_is_played_at_any_pace_and_pitch() {
     for (line, hertz) in [
         ("mincer line:a(0, 1, 0.3), 2, 1, 5, 0, 64", 125.0),
         ("mincer a(0.05), 2, 2, 5, 1, 64, 8", 250.0),
-        ("temposcal 0.37, 2, 1, 5, 1, 64", 125.0),
+        ("temposcal 0.375, 2, 1, 5, 1, 64, 4, 0", 125.0),
         ("temposcal -1.5, 2, 2, 5, 0, 64", 250.0),
     ] {
-        assert_near(&[level_at(&settled(&format!("a1 {line}"), 0.4), hertz)], &[1.0], 0.01);
+        assert_near(&[level_at(&settled(&format!("a1 {line}"), 0.4), hertz)], &[1.0], 1e-6);
     }
 }
 
@@ -64,6 +64,7 @@ fn paulstretch_keeps_the_spectrum_for_longer() {
     let sound = settled("a1 paulstretch 20, 0.064, 5", 1.6);
     let power =
         |range: std::ops::Range<u32>| range.map(|step| level_at(&sound, f64::from(step) * 1.25).powi(2)).sum::<f64>();
-    assert!((0.04..0.25).contains(&power(70..130)) && power(200..400) < 1e-5, "{}", power(70..130));
+    // Two windows and the overlap leave 0.05 of the squared amplitude on average. Random phases move that.
+    assert!((0.025..0.1).contains(&power(70..130)) && power(200..400) < 1e-5, "{}", power(70..130));
     assert_eq!(settled("a1 paulstretch 2, 0.064, 5", 1.0), [0.0; 500]);
 }

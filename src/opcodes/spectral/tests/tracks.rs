@@ -25,7 +25,7 @@ fn tracks_are_changed() {
         ("f2, f3 trsplit f1, 200, 2", [125.0, 0.4, 125.0, 0.4]),
         ("f3, f2 trsplit trmix(f1, trshift(f1, 5)), 200, 1, 2", [375.0, 0.2, 375.0, 0.2]),
         ("f2 trmix f1, trshift(f1, 5, 2)", [125.0, 0.2, 380.0, 0.2]),
-        ("f2 trcross f1, trscale(f1, 3, 4), 1.05, 1, 1", [125.0, 0.0, 375.0, 0.8]),
+        ("f2 trcross f1, trscale(f1, 3, 4), 1.05, 1, 1", [375.0, 0.8, 375.0, 0.8]),
         ("f2 trcross f1, f1, 1.05, 0.5", [125.0, 0.2, 375.0, 0.075]),
     ] {
         let body = format!("{TRACKS}{line}\nflow, k1, k2 trlowest f2, 1\nfhigh, k3, k4 trhighest f2, 1");
