@@ -77,6 +77,35 @@ pub fn assert_near(found: &[f64], wanted: &[f64], tolerance: f64) {
     assert!(near, "found {found:?}, wanted {wanted:?}");
 }
 
+/// Checks a note of 800 samples at 8000 Hz against what Csound 6.18 gives for it: the RMS level of `a1`, and its
+/// samples 211, 503 and 797. `ax` is two sines, and `kx` and `am` rise from 0 to 1. Tables 1 to 6 are a sine, a Hann
+/// window, a ramp, three harmonics, eight numbers and a cosine.
+#[track_caller]
+pub fn assert_as_in_csound(cases: &[(&str, [f64; 4])]) {
+    const SOURCES: &str = "ax = poscil:a(0.4, 310) + poscil:a(0.3, 1130)\nkx line 0, p3, 1\nam line 0, p3, 1";
+    const SCORE: &str = "f1 0 1024 10 1\nf2 0 1024 20 2\nf3 0 257 -7 0 256 1\nf4 0 2048 10 0 3 0 0 2 0 0 0 0 0 0 1\n\
+        f5 0 8 -2 1 2.5 4 0.5 0.25 3 2 1\nf6 0 1024 11 1\ni1 0 0.1";
+    let differs = |&(lines, wanted): &(&str, [f64; 4])| {
+        let sound = &render(&format!("sr = 8000\ninstr 1\n{SOURCES}\n{lines}\nout a1\nendin"), SCORE).channels[0];
+        let found = [rms(&sound[..800]), sound[211], sound[503], sound[797]];
+        let near = found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= 2e-4 * wanted[0].max(b.abs()));
+        (!near).then(|| format!("{lines}\nfound {found:?}, wanted {wanted:?}"))
+    };
+    let faults: Vec<String> = cases.iter().filter_map(differs).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
+}
+
+pub fn rms(samples: &[f64]) -> f64 {
+    (samples.iter().map(|sample| sample * sample).sum::<f64>() / samples.len() as f64).sqrt()
+}
+
+/// The amplitude of one frequency, in cycles a sample.
+pub fn amplitude_at(samples: &[f64], frequency: f64) -> f64 {
+    let angle = |n: u32| std::f64::consts::TAU * frequency * f64::from(n);
+    let sum = |wave: fn(f64) -> f64| samples.iter().zip(0..).map(|(sample, n)| sample * wave(angle(n))).sum::<f64>();
+    2.0 * sum(f64::cos).hypot(sum(f64::sin)) / samples.len() as f64
+}
+
 /// What `body` sends as instrument 1 of a live performance.
 pub fn sent_midi(body: &str, seconds: f64) -> Vec<(u64, Vec<u8>)> {
     let live = Some(LiveSetup { polyphony: 2, repeats: false, endless: false });

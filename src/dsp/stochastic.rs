@@ -12,6 +12,11 @@ pub fn mirror(value: f64, low: f64, high: f64) -> f64 {
     high - ((value - low).rem_euclid(2.0 * (high - low)) - (high - low)).abs()
 }
 
+/// Takes a fraction to -1..1, with the offset of Csound's, on which the length of a side can turn.
+fn centred(fraction: f64) -> f64 {
+    2.0 * fraction - (1.0 - 1.0 / 2_147_483_648.0)
+}
+
 /// How the steps of a walk are distributed.
 #[derive(Clone, Copy)]
 pub struct Drift {
@@ -25,7 +30,7 @@ impl Drift {
     fn draw(self, source: &mut Lehmer) -> f64 {
         const NEARLY: f64 = 0.999;
         let (fraction, shape) = (source.fraction(), self.shape.clamp(1e-4, 1.0));
-        let (even, logit) = (2.0 * fraction - 1.0, |offset: f64| ((0.5 + offset) / (0.5 - offset)).ln());
+        let (even, logit) = (centred(fraction), |offset: f64| ((0.5 + offset) / (0.5 - offset)).ln());
         let value = match self.law as i32 {
             1 => ((10.0 * shape).atan() * even).tan() / (10.0 * shape),
             2 => logit(0.499 * shape * even) / logit(0.499 * shape),
@@ -56,7 +61,7 @@ pub struct Polygon {
 impl Polygon {
     pub fn scatter(&mut self, corners: usize, mut source: Lehmer) {
         self.corners.clear();
-        self.corners.extend((0..corners).map(|_| (2.0 * source.fraction() - 1.0, source.fraction())));
+        self.corners.extend((0..corners).map(|_| (centred(source.fraction()), source.fraction())));
         (self.index, self.from, self.to, self.source) = (0, 0.0, 0.0, source);
     }
 

@@ -242,7 +242,8 @@ impl Opcode<EnsembleArgs<'_>> for Ensemble {
             let coefficients = if mode < 0 {
                 [0.0; 5]
             } else {
-                let place = f64::midpoint(sum(0), 1.0).clamp(0.0, 1.0f64.next_down());
+                let place =
+                    f64::midpoint(sum(0), f64::from((routing & 0x11).count_ones())).clamp(0.0, 1.0f64.next_down());
                 let [frequency, gain, q] = [0, 1, 2].map(|which| {
                     let fraction =
                         maps[which].as_ref().map_or(place, |map| linear_at(map.points(), place * map.len() as f64));

@@ -75,7 +75,7 @@ impl Opcode<StrayingArgs<'_>> for Straying {
 
     fn perform(&mut self, a: StrayingArgs, cx: &Context) -> Result {
         const SLOWEST: f64 = 1e-4;
-        let (source, gap) = (&mut self.source, cx.rate(a.out) / a.frequency.max(SLOWEST));
+        let (source, gap) = (&mut self.source, (cx.rate(a.out) / a.frequency.max(SLOWEST)).trunc());
         if a.follows > 0.0 && gap != self.gap {
             self.wait = (self.wait as f64 * gap / self.gap).round() as u64;
         }

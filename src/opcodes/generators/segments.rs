@@ -150,6 +150,7 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
         // A value left over from the segment before, which the next one shows first.
         let mut late = None;
         let mut goes_on = false;
+        let lags = SHAPE == BENT && TIMING == RELEASED && !audio;
         for (stage, steps, span) in stages {
             let mut curve = match SHAPE {
                 EXPONENTIAL => Curve::exponential(from, stage.to, span),
@@ -160,6 +161,10 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
             if steps >= 1.0 {
                 if let (BENT, Curve::Line { value, .. }, Some(late)) = (SHAPE, &mut curve, late) {
                     *value = late;
+                }
+                // At control rate, the curves of `transegr` are a step behind.
+                if let (true, Curve::Growth { term, ratio, .. }) = (lags, &mut curve) {
+                    (*term, late) = (*term / *ratio, late.or(Some(from)));
                 }
                 self.envelope.push(curve, steps, late);
                 late = (SHAPE == BENT).then(|| curve.after(steps));
@@ -175,6 +180,7 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
             from = stage.to;
         }
         if !goes_on {
+            let from = late.filter(|_| lags).unwrap_or(from);
             self.envelope.push(Curve::level(from), 1.0, late.filter(|_| !audio));
         }
     }

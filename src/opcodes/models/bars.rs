@@ -121,7 +121,7 @@ struck! {
     /// A wooden bar of a marimba.
     "marimba", MarimbaArgs, {
         /** The seconds before the end at which it is damped. */     early: I,
-        /** The percentage of strikes that are double; 0 is 40. */   doubles: I = 0.0,
+        /** The percentage of strikes that are double; 0 is the rest of 40. */ doubles: I = 0.0,
         /** That of those that are triple; 0 is 20. */               triples: I = 0.0,
     },
     |a, cx| {
@@ -132,11 +132,12 @@ struck! {
             mode(10.65, 0.0, 0.9994, 0.099 * (11.0 * along - 0.05).sin()),
             mode(0.0, 18.5, 0.999, 0.0072),
         ];
-        let [doubles, triples] = [(a.doubles, 40.0), (a.triples, 20.0)].map(|(given, usual)| if given <= 0.0 { usual } else { given.trunc() });
+        let triples = if a.triples > 0.0 { a.triples.trunc() } else { 20.0 };
+        let either = if a.doubles > 0.0 { a.doubles.trunc() + triples } else { 40.0 };
         let chance = f64::from(cx.random().lehmer.draw() % 100);
         cx.extend_release(a.early * cx.kr);
         Struck {
-            bounces: if chance < triples { 2 } else { u8::from(chance < doubles) },
+            bounces: if chance < triples { 2 } else { u8::from(chance < either) },
             damper: Countdown::until(a.early, cx),
             ..Struck::new(modes, [0.1, 0.25 * 4f64.powf(a.hardness), 0.1 + 1.8 * a.hardness], a.amp, cx)
         }
@@ -144,15 +145,15 @@ struck! {
 }
 
 struck! {
-    /// A metal bar of a vibraphone.
+    /// A metal bar of a vibraphone. As in Csound, it keeps the pitch that `freq` has when the note is initialised.
     "vibes", VibesArgs, { /** Unused. */ early: I, },
     |a, cx| {
         let along = PI * a.place;
         let modes = [
-            mode(1.0, 0.0, 0.99995, 0.4 * along.sin()),
-            mode(2.01, 0.0, 0.99991, 0.24 * (0.1 + 2.01 * along).sin()),
-            mode(3.9, 0.0, 0.99992, 0.24 * (3.95 * along).sin()),
-            mode(14.37, 0.0, 0.9999, 0.24),
+            mode(0.0, a.freq, 0.99995, 0.4 * along.sin()),
+            mode(0.0, 2.01 * a.freq, 0.99991, 0.24 * (0.1 + 2.01 * along).sin()),
+            mode(0.0, 3.9 * a.freq, 0.99992, 0.24 * (3.95 * along).sin()),
+            mode(0.0, 14.37 * a.freq, 0.9999, 0.24),
         ];
         Struck::new(modes, [0.0, 2.0 + 22.66 * a.hardness, 0.2 + 1.6 * a.hardness], a.amp, cx)
     }

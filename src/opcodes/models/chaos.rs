@@ -44,7 +44,8 @@ opcode! {
         /** The first coordinate at the start. */            x: I,
         /** The second. */                                   y: I,
         /** The third. */                                    z: I,
-        /** The steps in each sample. */                     steps: I,
+        /// The steps in the first sample of each period. As in Csound, the other samples take one.
+        steps: I,
         /** Non-zero goes on from the note before. */        keep: I = 0.0,
     }
 }
@@ -63,9 +64,11 @@ impl Opcode<LorenzArgs<'_>> for Trajectory {
         Ok(())
     }
 
-    fn perform(&mut self, a: LorenzArgs, _: &Context) -> Result {
-        let (h, steps) = (a.step, (a.steps.min(MAX_STEPS) as u32).max(1));
+    fn perform(&mut self, a: LorenzArgs, cx: &Context) -> Result {
+        let (h, first, mut left) = (a.step, (a.steps.min(MAX_STEPS) as u32).max(1), 0);
         self.trace([a.out_x, a.out_y, a.out_z], |place| {
+            let steps;
+            (steps, left) = if left == 0 { (first, cx.ksmps - 1) } else { (1, left - 1) };
             (0..steps).fold(place, |[x, y, z], _| {
                 [x + h * a.sigma * (y - x), y + h * (x * (a.rho - z) - y), z + h * (x * y - a.beta * z)]
             })

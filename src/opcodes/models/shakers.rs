@@ -311,10 +311,11 @@ impl<const KIND: usize> Opcode<KitArgs<'_>> for Shaken<KIND> {
             collisions: Collisions { energy, energy_decay, level: 0.0, count },
             gain: kit.gain * gain * cx.full_scale,
             ridge: (0.0, 11),
+            sums: self.sums.map(|sum| if sum.is_finite() { sum } else { 0.0 }),
             stop: Countdown::until(a.early, cx),
             ..Self::default()
         };
-        let given = if KIND == DRIP { [0.0, a.freq2, 0.0, 0.0, 0.0] } else { [a.freq1, a.freq2, a.freq3, 0.0, 0.0] };
+        let given = if KIND == DRIP { [0.0; 5] } else { [a.freq1, a.freq2, a.freq3, 0.0, 0.0] };
         for (index, &[hertz, radius, gain, _]) in kit.resonances.iter().enumerate() {
             self.centres[index] = or_default(given[index], hertz) / cx.sr;
             self.gains[index] = gain;

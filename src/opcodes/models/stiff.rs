@@ -188,11 +188,11 @@ impl Opcode<PianoArgs<'_>> for Piano {
             self.strings.resize_with(count, Rod::default);
             self.strings.iter_mut().enumerate().for_each(|(index, string)| string.restart(material(index), intervals));
             (self.rattles, self.rubbers) = (self.preparations(a.rattles, cx)?, self.preparations(a.rubbers, cx)?);
+            self.pickups = [Orbit::at(0.0); 2];
         }
         let hammer = self.toucher([a.place, a.mass, a.felt, 0.0], cx);
         self.hammer = Toucher { before: a.start, now: a.start + a.speed / cx.sr, ..hammer };
         for (pickup, side) in self.pickups.iter_mut().zip([-0.5, 0.5]) {
-            *pickup = Orbit::at(0.0);
             pickup.set_speed((a.scan + side * a.scan_spread * (a.out.len() - 1) as f64) / cx.sr);
         }
         Ok(())

@@ -3,6 +3,7 @@
 use super::check_tables;
 use crate::dsp::grains::linear_at;
 use crate::dsp::instrument::{Contour, Wave};
+use crate::dsp::random::Lehmer;
 use crate::dsp::recursion::{Tuning, flush};
 use crate::dsp::waveguide::Resonator;
 use crate::dsp::wavetable::length;
@@ -76,6 +77,28 @@ opcode! {
     }
 }
 
+/// The unsteadiness of a voice's pitch: about one part in a hundred.
+#[derive(Clone, Copy, Default)]
+struct Quaver {
+    source: Lehmer,
+    /// The samples until the next target.
+    left: u32,
+    target: f64,
+    value: f64,
+}
+
+impl Quaver {
+    #[inline(always)]
+    fn tick(&mut self) -> f64 {
+        if self.left == 0 {
+            (self.left, self.target) = (330, 0.05 * self.source.bipolar());
+        }
+        self.left -= 1;
+        self.value += 0.001 * (self.target - self.value);
+        self.value
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Voice {
     buzz: Wave,
@@ -86,6 +109,7 @@ pub struct Voice {
     shape: Tuning<(), 2>,
     /// As in Csound, the first amplitude also scales the buzz until the phoneme changes, and the first pitch always.
     first: [f64; 3],
+    quaver: Quaver,
 }
 
 impl Opcode<VoiceArgs<'_>> for Voice {
@@ -93,6 +117,7 @@ impl Opcode<VoiceArgs<'_>> for Voice {
 
     fn init(&mut self, a: VoiceArgs, cx: &Context) -> Result {
         *self = Self { first: [a.amp / cx.full_scale, a.phoneme, a.freq], ..Self::default() };
+        self.quaver.source = Lehmer(cx.random().lehmer.draw() / 2 + 1);
         check_tables(&[a.buzz, a.vibrato], cx)
     }
 
@@ -111,9 +136,10 @@ impl Opcode<VoiceArgs<'_>> for Voice {
             self.first[0] = 1.0;
         }
         let gain = a.amp * self.first[0] * (1.0 - pole) * (695.0 + self.first[2]) / 1280.0;
+        let [step, vibrato_step] = [a.freq, a.vibrato_rate].map(|hertz| hertz / cx.sr);
         a.out.fill(|_| {
-            let bend = 1.0 + a.vibrato_depth * self.vibrato.tick(vibrato.points(), a.vibrato_rate / cx.sr);
-            let source = self.buzz.tick(buzz.points(), a.freq * bend / cx.sr);
+            let bend = a.vibrato_depth * self.vibrato.tick(vibrato.points(), vibrato_step) + self.quaver.tick();
+            let source = self.buzz.tick(buzz.points(), step * (1.0 + bend));
             self.memory = [source, flush(pole * self.memory[1] + gain * (source + 0.9 * self.memory[0]))];
             self.tract.iter_mut().fold(self.memory[1], |sound, sweep| {
                 sweep.advance(0.001);
@@ -234,9 +260,10 @@ impl Opcode<MoogArgs<'_>> for Moog {
             it.sweep.now = [2000.0 / cx.sr, a.resonance + 0.05, 0.95 - a.resonance];
             it.sweep.aim([0.0, a.resonance + 0.099, 0.901 - a.resonance]);
         }
+        let vibrato_step = a.vibrato_rate / cx.sr;
         let (step, pace) = (a.freq / cx.sr, if a.sweep > 0.0 { a.sweep * 22050.0 / cx.sr } else { 0.002 });
         a.out.fill(|_| {
-            let bend = 1.0 + a.vibrato_depth * it.vibrato.tick(vibrato, a.vibrato_rate / cx.sr);
+            let bend = 1.0 + a.vibrato_depth * it.vibrato.tick(vibrato, vibrato_step);
             it.attack += 0.01 * step;
             let knock = linear_at(attack, (it.attack * length(attack)).clamp(0.0, length(attack) - 1.0));
             it.smoothed = flush(0.9 * it.smoothed + 0.1 * a.amp * (0.5 * knock + it.wave.tick(wave, step * bend)));

@@ -16,6 +16,8 @@ mod sampler;
 mod streaming;
 mod stretching;
 mod synchronous;
+#[cfg(test)]
+mod tests;
 mod waveguides;
 
 use std::ops::Range;
@@ -73,47 +75,4 @@ fn most_grains(overlaps: f64) -> Result<usize> {
 fn too_many_grains() -> Diagnostic {
     Diagnostic::error("more grains overlap than it has room for")
         .help(format!("allow more overlaps than the grains a second times their length, up to {MAX_GRAINS}"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::fixtures::{Files, RAMP};
-    use crate::testing::try_render;
-
-    #[test]
-    fn any_argument_may_be_absurd() {
-        let files = Files::new();
-        let file = files.sound(1000, 1, &[0.5; 12]);
-        for (call, arguments) in [
-            ("diskin2 FILE,", "1.5, 0, 1, 0, 8"),
-            ("loscil3", "1, 1, 3, 1, 2, 1, 5, 1, 2, 9"),
-            ("fof2", "1, 100, 50, 1, 10, 0.003, 0.02, 0.007, 9, 2, 2, 1, 0.5, 1"),
-            ("grain", "1, 50, 200, 1, 1, 0.01, 3, 2, 0.02"),
-            ("grain3", "50, 0, 1, 1, 0.01, 200, 9, 2, 2, 2, -2, 1, 2"),
-            ("granule", "1, 2, 1, 0, 1, 2, 1, 0, 0.001, 0.01, 0.001, 9, 0.004, 9, 9, 9, 0.5, 2"),
-            ("sndwarp", "1, 2, 1, 2, 0, 4, 2, 2, 2, 0"),
-            ("syncgrain", "1, 200, 2, 0.004, 0.25, 2, 2, 4"),
-            ("wgbow", "1, 100, 3, 0.1, 5, 0.1, 2, 50"),
-            ("wgflute", "1, 100, 0.3, 0, 0.01, 0.1, 5, 0.1"),
-            ("wgbrass", "1, 100, 0.4, 0.01, 5, 0.1"),
-            ("fmbell", "1, 100, 1, 1, 0.1, 5"),
-            ("ftconv ain,", "2, 4, 1, 8"),
-        ] {
-            let (call, arguments) = (call.replace("FILE", &file), arguments.split(", ").collect::<Vec<_>>());
-            for (place, absurd) in (0..arguments.len())
-                .flat_map(|place| ["0", "-1", "1e30", "-ihuge", "ihuge - ihuge"].map(|absurd| (place, absurd)))
-            {
-                let mut changed = arguments.clone();
-                changed[place] = absurd;
-                let call = format!("{call} {}", changed.join(", "));
-                let orchestra = format!("instr 1\nihuge = p4 * p4\nain = 1\na1 {call}\nendin");
-                let rendering = try_render(&orchestra, &format!("{RAMP}f3 0 0 -1 {file} 0 0 0\ni1 0 0.04 1e200"));
-                assert!(
-                    rendering.errors.iter().all(|error| error.starts_with("4: ")),
-                    "{call}: {:?}",
-                    rendering.errors
-                );
-            }
-        }
-    }
 }

@@ -32,7 +32,8 @@ impl Opcode<LooperArgs<'_>> for Looper {
             return Err(Diagnostic::error(format!("a loop of {} s cannot have a fade of {} s", a.duration, a.fade))
                 .help("the loop must have a length, and the fade must be no longer"));
         }
-        self.recorded = None;
+        // As in Csound, the place in the loop carries over from the note before.
+        (self.recorded, self.position) = (None, wrap(self.position, (a.duration * cx.sr).trunc()));
         cx.allocate(&mut self.buffer, a.duration * cx.sr)
     }
 
@@ -49,7 +50,7 @@ impl Opcode<LooperArgs<'_>> for Looper {
                     None => self.buffer[*recorded] = input,
                     Some(place) => self.buffer[place] += input * (1.0 - place as f64 / fade as f64),
                 }
-                (*recorded, self.position) = (*recorded + 1, 0.0);
+                *recorded += 1;
                 input
             }
             Some(_) => {

@@ -2,6 +2,7 @@
 
 mod delays;
 mod filters;
+mod moving;
 mod shaping;
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};

@@ -1,5 +1,7 @@
 //! The tests' orchestra runs at 1000 samples and 100 periods a second.
 
+mod rarer;
+
 use std::f64::consts::TAU;
 
 use crate::dsp::distribution;
