@@ -22,12 +22,12 @@ endin
 
 instr String
   asilence = 0
-  asound wgpluck cpsmidinn(p4), 0.2, 0.2, 0.15, 0.05, 30, asilence
+  asound wgpluck cpsmidinn(p4), 0.2, 0.2, 0.15, 50, 900, asilence
   gaBus += linen:a(asound, 0.002, p3, 0.1)
 endin
 
 instr Bar
-  asound barmodel 1, 1, 150, 0.001, 0.3, 2, 0.3, 400, 0.05
+  asound barmodel 1, 1, 150, 0.001, 0.3, 2, 0.3, 20000, 0.05
   gaBus += linen:a(asound, 0, p3, 0.3)
 endin
 
@@ -37,7 +37,7 @@ endin
 
 instr Plate
   aleft, aright platerev giDriver, giPickups, 1, 0.73, 8, 2, 0.001, gaBus
-  outs gaBus + aleft * 0.05, gaBus + aright * 0.05
+  outs gaBus + aleft * 0.3, gaBus + aright * 0.3
   gaBus = 0
 endin
 </CsInstruments>

@@ -35,6 +35,7 @@ pub mod kaiser;
 pub mod klatt;
 pub mod ladder;
 pub mod lanes;
+pub mod layer;
 pub mod limiter;
 pub mod long_fir;
 pub mod looper;

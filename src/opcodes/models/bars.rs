@@ -27,7 +27,9 @@ fn mode(ratio: f64, hertz: f64, radius: f64, gain: f64) -> Mode {
 #[derive(Clone, Copy, Default)]
 pub struct Struck {
     modes: [Mode; 4],
-    pitch: Tuning<()>,
+    /// The pitch that they are tuned to, and whether it then stays.
+    pitch: Option<f64>,
+    tunes_once: bool,
     /// The share of the strike that is heard as it is.
     direct: f64,
     /// Where it is in the table of the strike, its step, and the strikes to come.
@@ -51,9 +53,11 @@ impl Struck {
         let [amp, freq, strike, rate, depth, tremolo] = controls;
         let (strike, tremolo, mut it) = (cx.table(strike)?, cx.table(tremolo)?, *self);
         let (strike, tremolo) = (strike.points(), tremolo.points());
+        let tremolo_step = rate / length(tremolo);
         for period in out.cells().chunks(cx.ksmps) {
             let damped = it.damper.tick(cx);
-            if it.pitch.moves_to([freq]) || damped {
+            let freq = it.pitch.filter(|_| it.tunes_once).unwrap_or(freq);
+            if it.pitch.replace(freq) != Some(freq) || damped {
                 for mode in &mut it.modes {
                     let cycles = (freq * mode.tuning[0] + mode.tuning[1]) / cx.sr;
                     // A mode too high for the sample rate drops by octaves.
@@ -72,7 +76,7 @@ impl Struck {
                 }
                 it.force = flush(it.softness[0] * it.force + it.softness[1] * blow);
                 let rung: f64 = it.modes.iter_mut().map(|mode| mode.resonator.band_pass(mode.gain * it.force)).sum();
-                let swell = if depth == 0.0 { 0.0 } else { depth * it.tremolo.tick(tremolo, rate / length(tremolo)) };
+                let swell = if depth == 0.0 { 0.0 } else { depth * it.tremolo.tick(tremolo, tremolo_step) };
                 sample.set((rung + it.direct * it.force) * (1.0 + swell));
             }
         }
@@ -145,17 +149,18 @@ struck! {
 }
 
 struck! {
-    /// A metal bar of a vibraphone. As in Csound, it keeps the pitch that `freq` has when the note is initialised.
+    /// A metal bar of a vibraphone. As in Csound, it keeps the pitch of its first period.
     "vibes", VibesArgs, { /** Unused. */ early: I, },
     |a, cx| {
         let along = PI * a.place;
         let modes = [
-            mode(0.0, a.freq, 0.99995, 0.4 * along.sin()),
-            mode(0.0, 2.01 * a.freq, 0.99991, 0.24 * (0.1 + 2.01 * along).sin()),
-            mode(0.0, 3.9 * a.freq, 0.99992, 0.24 * (3.95 * along).sin()),
-            mode(0.0, 14.37 * a.freq, 0.9999, 0.24),
+            mode(1.0, 0.0, 0.99995, 0.4 * along.sin()),
+            mode(2.01, 0.0, 0.99991, 0.24 * (0.1 + 2.01 * along).sin()),
+            mode(3.9, 0.0, 0.99992, 0.24 * (3.95 * along).sin()),
+            mode(14.37, 0.0, 0.9999, 0.24),
         ];
-        Struck::new(modes, [0.0, 2.0 + 22.66 * a.hardness, 0.2 + 1.6 * a.hardness], a.amp, cx)
+        let strike = [0.0, 2.0 + 22.66 * a.hardness, 0.2 + 1.6 * a.hardness];
+        Struck { tunes_once: true, ..Struck::new(modes, strike, a.amp, cx) }
     }
 }
 

@@ -311,7 +311,6 @@ impl<const KIND: usize> Opcode<KitArgs<'_>> for Shaken<KIND> {
             collisions: Collisions { energy, energy_decay, level: 0.0, count },
             gain: kit.gain * gain * cx.full_scale,
             ridge: (0.0, 11),
-            sums: self.sums.map(|sum| if sum.is_finite() { sum } else { 0.0 }),
             stop: Countdown::until(a.early, cx),
             ..Self::default()
         };
@@ -329,7 +328,7 @@ impl<const KIND: usize> Opcode<KitArgs<'_>> for Shaken<KIND> {
         let mut random = *shared;
         for period in a.out.cells().chunks(cx.ksmps) {
             if self.stop.tick(cx) {
-                self.collisions.energy = 0.0;
+                (self.collisions.energy, self.ridge.1) = (0.0, 0);
             }
             for sample in period {
                 let sound = match KIND {

@@ -1,8 +1,10 @@
 //! Grains of a recording, which change its pace and its pitch apart.
 
+use crate::dsp::dispatch;
 use crate::dsp::granule::{Granulator, Plan, Timing};
+use crate::dsp::layer::Layer;
 use crate::dsp::noise::Short;
-use crate::dsp::wavetable::{self, LINEAR};
+use crate::dsp::recursion::part;
 use crate::unit::prelude::*;
 
 const MAX_VOICES: f64 = 4096.0;
@@ -153,8 +155,8 @@ macro_rules! sndwarp {
 
             fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
                 self.mix([a.stretch, a.pitch], [a.table, a.window], a.pointer != 0.0, cx)?;
-                for (n, frame) in self.frames[..cx.samples].iter().enumerate() {
-                    let amp = a.amp.at(n);
+                for n in 0..cx.samples {
+                    let (amp, frame) = (a.amp.at(n), [self.frames[0][n], self.frames[1][n]]);
                     a.out.iter().zip(frame.as_flattened()).for_each(|(out, sample)| out.put(n, sample * amp));
                 }
                 Ok(())
@@ -172,21 +174,11 @@ sndwarp! {
     "sndwarpst", StereoWarpArgs, 2
 }
 
-#[derive(Clone, Copy)]
-struct Layer {
-    origin: f64,
-    /// The window's length and the samples played of it, both whole.
-    size: f64,
-    count: f64,
-    /// The position in the window's table.
-    shape: f64,
-}
-
 #[derive(Default)]
 pub struct Warp<const CHANNELS: usize> {
     layers: Vec<Layer>,
     /// For each sample of the period: the sum of the layers, and the first layer bare.
-    frames: Vec<[[f64; CHANNELS]; 2]>,
+    frames: [Vec<[f64; CHANNELS]>; 2],
     start: f64,
     size: f64,
     size_spread: f64,
@@ -196,7 +188,7 @@ impl<const CHANNELS: usize> Warp<CHANNELS> {
     fn start(&mut self, [start, size, size_spread, layers]: [f64; 4], window: f64, cx: &Context) -> Result {
         let (window, origin) = (cx.table(window)?.len() as f64, (start * cx.sr).trunc());
         (self.start, self.size, self.size_spread) = (origin, size.trunc(), size_spread);
-        self.frames.resize(cx.ksmps, [[0.0; CHANNELS]; 2]);
+        self.frames.iter_mut().for_each(|frames| frames.resize(cx.ksmps, [0.0; CHANNELS]));
         self.layers.clear();
         self.layers.extend((0..count("layers", layers)?).map(|index| {
             let size =
@@ -208,40 +200,29 @@ impl<const CHANNELS: usize> Warp<CHANNELS> {
     }
 
     fn mix(&mut self, [stretch, pitch]: [Signal; 2], [table, window]: [f64; 2], pointer: bool, cx: &Context) -> Result {
-        let (table, window, frames) = (cx.table(table)?, cx.table(window)?, &mut self.frames[..cx.samples]);
-        let (last, window_length) = ((table.len() / CHANNELS) as f64 - 1.0, window.len() as f64);
-        let (points, window) = (table.points(), window.points());
-        frames.fill([[0.0; CHANNELS]; 2]);
-        for (index, state) in self.layers.iter_mut().enumerate() {
-            let (mut layer, mut step) = (*state, window_length / (state.size - 1.0));
-            for (n, [sum, bare]) in frames.iter_mut().enumerate() {
+        let (table, window, [sums, bare]) = (cx.table(table)?, cx.table(window)?, &mut self.frames);
+        let tables = [table.points(), window.points()];
+        sums[..cx.samples].fill([0.0; CHANNELS]);
+        dispatch!(cx.simd, _simd => for (index, layer) in self.layers.iter_mut().enumerate() {
+            let mut n = 0;
+            while n < cx.samples {
                 if layer.count >= layer.size {
-                    let origin = if pointer {
-                        self.start + cx.sr * stretch.at(n)
-                    } else {
-                        layer.origin + layer.size / stretch.at(n)
+                    let origin = match pointer {
+                        true => self.start + cx.sr * stretch.at(n),
+                        false => layer.origin + layer.size / stretch.at(n),
                     };
                     let size = (self.size + cx.random().lehmer.unipolar() * self.size_spread).trunc();
-                    (layer, step) = (Layer { origin, size, count: 0.0, shape: 0.0 }, window_length / (size - 1.0));
+                    *layer = Layer { origin, size, count: 0.0, shape: 0.0 };
                 }
-                let whole = f64::from(layer.shape as u32);
-                let gain =
-                    wavetable::between::<LINEAR, f64>(window, whole.min(window_length - 1.0), layer.shape - whole);
-                let position = (layer.origin + layer.count * pitch.at(n)).min(last).max(0.0);
-                let (frame, fraction) = (position as u32 as usize, position - f64::from(position as u32));
-                for channel in 0..CHANNELS {
-                    let [here, next] =
-                        [frame, frame + 1].map(|frame| points.get(frame * CHANNELS + channel).copied().unwrap_or(0.0));
-                    let sample = here + (next - here) * fraction;
-                    sum[channel] += sample * gain;
-                    if index == 0 {
-                        bare[channel] = sample;
-                    }
+                let steps = n..n + layer.left().min(cx.samples - n);
+                let (sums, pitch) = (&mut sums[steps.clone()], part(pitch, &steps));
+                match index {
+                    0 => layer.add(sums, pitch, tables, |step, frame| bare[n + step] = frame),
+                    _ => layer.add(sums, pitch, tables, |_, _| ()),
                 }
-                (layer.count, layer.shape) = (layer.count + 1.0, layer.shape + step);
+                n = steps.end;
             }
-            *state = layer;
-        }
+        });
         Ok(())
     }
 }

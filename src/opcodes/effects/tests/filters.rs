@@ -98,7 +98,8 @@ fn circuits_have_the_gains_of_their_prototypes() {
 fn loud_signals_saturate() {
     let settled = |lines: &str| response(lines, 2.0)[1999];
     assert_near(&[settled("ay mvclpf2 aone * 3, 50, 0")], &[3.0 / 10f64.sqrt()], 1e-9);
-    assert_near(&[settled("ay K35_lpf aone, 50, 1, 1, 2")], &[2f64.tanh()], 1e-7);
+    // As measured in Csound: the least feedback lifts it a little above tanh(2).
+    assert_near(&[settled("ay K35_lpf aone, 50, 1, 1, 2")], &[0.964_155_44], 1e-7);
     let angle = 2.0 * PI * 1e-6;
     assert_near(&[response("ay bob aone * 3, 0.001, 0, 2", 0.01)[0] / angle], &[2.0 * 1.5f64.tanh()], 1e-4);
     let band = response("a1, a2, ay, a4 svn ax * 100, 250, 1, 0.5", 0.01)[0];

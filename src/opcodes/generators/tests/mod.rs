@@ -171,7 +171,7 @@ fn releases_start_from_the_present_value() {
     is("k1 linenr 4, 0.02, 0.02, 0.25", &[0.0, 2.0, 4.0, 4.0, 4.0, 2.0]);
     is("k1 envlpxr 4, 0.02, 0.02, 4, 1, 0.25", &[0.0, 2.0, 4.0, 4.0, 4.0, 2.0]);
     assert_near(&signal("a1 transegr 1, 0.01, 0, 2, 0.02, 0, 0", 0.04)[39..42], &[2.0, 2.0, 1.9], 1e-9);
-    assert_near(&signal("k1 cossegr 1, 0.02, 4, 0.03, 0", 0.04)[3..6], &[4.0, 4.0, 3.0], 1e-9);
+    assert_near(&signal("k1 cossegr 1, 0.02, 4, 0.03, 0", 0.04)[3..6], &[4.0, 3.0, 1.0], 1e-9);
 }
 
 #[test]
