@@ -28,6 +28,9 @@ pub fn exponential(source: &mut Twister, mean: f64) -> f64 {
 
 /// An exponential distribution on either side of 0.
 pub fn bilateral_exponential(source: &mut Twister, spread: f64) -> f64 {
+    if spread < 0.0 {
+        return 0.0;
+    }
     let draw = f64::from(draw_where(source, |draw| draw != 0) as i32);
     spread * draw.signum() * (draw.abs() / 2_147_483_648.0).ln()
 }

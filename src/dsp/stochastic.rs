@@ -1,6 +1,6 @@
 //! A polygon whose corners take random walks between mirrors.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, LOG10_E};
 
 use super::random::Lehmer;
 
@@ -17,6 +17,11 @@ fn centred(fraction: f64) -> f64 {
     2.0 * fraction - (1.0 - 1.0 / 2_147_483_648.0)
 }
 
+/// A walk keeps to Csound's only with constants that are rounded as far.
+fn seven_places(constant: f64) -> f64 {
+    (constant * 1e7).round() / 1e7
+}
+
 /// How the steps of a walk are distributed.
 #[derive(Clone, Copy)]
 pub struct Drift {
@@ -30,18 +35,19 @@ impl Drift {
     fn draw(self, source: &mut Lehmer) -> f64 {
         const NEARLY: f64 = 0.999;
         let (fraction, shape) = (source.fraction(), self.shape.clamp(1e-4, 1.0));
-        let (even, logit) = (centred(fraction), |offset: f64| ((0.5 + offset) / (0.5 - offset)).ln());
+        let (even, logit) = (2.0 * fraction - 1.0, |offset: f64| ((0.5 + offset) / (0.5 - offset)).ln());
         let value = match self.law as i32 {
-            1 => ((10.0 * shape).atan() * even).tan() / (10.0 * shape),
+            1 => ((10.0 * shape).atan() * centred(fraction)).tan() / (10.0 * shape),
             2 => logit(0.499 * shape * even) / logit(0.499 * shape),
             3 => {
-                let angle = NEARLY * FRAC_PI_2 * shape;
-                -2.0 * ((angle * fraction).tan() / angle.tan() * NEARLY + (1.0 - NEARLY)).log10() / 3.0 - 1.0
+                let angle = seven_places(NEARLY * FRAC_PI_2) * shape;
+                let logarithm = ((angle * fraction).tan() / angle.tan() * NEARLY + (1.0 - NEARLY)).ln();
+                -2.0 * logarithm * seven_places(LOG10_E / 3.0) - 1.0
             }
-            4 => (FRAC_PI_2 * shape * even).sin() / (FRAC_PI_2 * shape).sin(),
+            4 => (FRAC_PI_2 * shape * even).sin() / (seven_places(FRAC_PI_2) * shape).sin(),
             5 => 2.0 * (-NEARLY * shape * fraction).ln_1p() / (-NEARLY * shape).ln_1p() - 1.0,
             6 => 2.0 * shape - 1.0,
-            _ => even,
+            _ => centred(fraction),
         };
         value * self.step
     }
