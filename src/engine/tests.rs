@@ -70,7 +70,7 @@ fn an_index_picks_a_sample_of_the_period() {
 
 #[test]
 fn a_later_section_rounds_its_times_from_the_start_of_the_piece() {
-    let orchestra = "sr = 44100\nksmps = 32\ninstr 1\nprints \"%d \", timek()\nendin";
+    let orchestra = "sr = 44100\nksmps = 32\ninstr 1\nprints \"%d \", timek:i()\nendin";
     assert_eq!(render(orchestra, "i1 0 3\ni1 + 4\ns\ni1 0 12\ni1 + 1").printed, "0 4134 9647 26184 ");
 }
 

@@ -233,7 +233,7 @@ fn signals_are_combined_and_tested() {
 fn circuits_remember() {
     samples("a1 = 1\nax vactrol a1", "0.13013 0.38295 0.61627 0.8161");
     samples("a1 = 1\nax nlalp a1, 0.5, 0.25", "0.75 1.1875 0.85938 1.1055");
-    values("kx randc 1, 50", "0.5 0.5 0.5");
+    values("kx randc 1, 50", "0.50003 0.91588 0.97687");
 }
 
 #[test]
