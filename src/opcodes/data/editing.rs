@@ -58,8 +58,9 @@ pub struct Points<'a> {
 }
 
 impl Points<'_> {
+    /// None of them, if it is the table that is being changed.
     #[inline]
-    fn other(&self) -> &[f64] {
+    pub fn other(&self) -> &[f64] {
         self.other.as_deref().unwrap_or_default()
     }
 

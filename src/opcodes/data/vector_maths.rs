@@ -124,6 +124,12 @@ impl<const OPERATION: u8> Work<PairArgs<'_>> for Apply<OPERATION> {
         edit(a.destination, cx, |points, tables| {
             let (source, range) = (tables.points(a.source)?, within(a.start, a.count, points.len()));
             let shift = (a.source_start.trunc() - a.start.trunc()) as isize;
+            // The usual case needs no test for each point, and so is vectorised.
+            let first = range.start.checked_add_signed(shift);
+            if let Some(run) = first.and_then(|first| source.other().get(first..)?.get(..range.len())) {
+                points[range].iter().zip(run).for_each(|(point, &operand)| point.set(Self::to(point.get(), operand)));
+                return Ok(());
+            }
             let apply = |index: usize| match index.checked_add_signed(shift).filter(|&from| from <= source.length()) {
                 Some(from) => points[index].set(Self::to(points[index].get(), source.at(from))),
                 None if OPERATION == COPY => points[index].set(0.0),
