@@ -180,7 +180,7 @@ fn analysers_measure_a_known_signal() {
         ("ain poscil 1, 50\nk2, k1 pitchamdf ain, 30, 200, 0, 0, 2, 0, 1".into(), 0.5f64.sqrt(), 1e-6),
         ("ain buzz 1, 55, 4, 1\nk1, k2 ptrack ain, 128".into(), 55.0, 0.3),
         (format!("{tone}\nk2, k1 ptrack ain, 256"), -1.4, 0.1),
-        (format!("{tone}\na2, a3 plltrack ain, 0.1, 2, 0, 0, 200\nk1 downsamp a2, 10"), 55.0, 1.0),
+        (format!("{tone}\na2, a3 plltrack ain, 0.3, 2, 0, 0, 200\nk1 downsamp a2, 10"), 55.0, 1.0),
         ("ain buzz 1, 55, 4, 1\nk1, k2 pitch ain, 0.02, 5, 7, 10".into(), 5.75, 0.02),
         (format!("{tone}\nk2, k1 pitch ain, 0.02, 5, 7, 10"), 32768.0, 1500.0),
         (format!("{spectrum}\nspecdisp ws, 1\nk1, k2 specptrk ws, 1, 5, 7, 6, -40, 4, 0.6"), 5.75, 0.02),
