@@ -101,7 +101,7 @@ impl Engine {
 
         let polyphony = self.live.as_ref().map_or(0, Live::polyphony);
         let is_effect =
-            self.plan.routines[self.instruments[index].routine].footprint.hears_others && !notes().next().is_none();
+            self.plan.routines[self.instruments[index].routine].footprint.hears_others && notes().next().is_some();
         let (began, mut wanted) = (Instant::now(), 1);
         self.world.reserved.set(0);
         while self.instruments[index].idle.len() < wanted {
@@ -109,10 +109,15 @@ impl Engine {
             self.instruments[index].idle.insert(0, id);
             self.notes[id].note.fields.get_mut().reserve(fields);
             self.notes[id].endings.reserve(self.plan.routines[self.instruments[index].routine].nodes.len());
-            trials.iter().for_each(|event| self.rehearse_note(id, event, None));
+            trials.iter().for_each(|event| self.rehearse_note(id, event, None, true));
             if is_routed || trials.is_empty() {
                 let event = Event { fields: usual.into(), ..self.world.new_event(EventKind::Note, Default::default()) };
-                self.rehearse_note(id, &event, is_routed.then(|| Key { number: 36, velocity: 100, ..Key::default() }));
+                self.rehearse_note(
+                    id,
+                    &event,
+                    is_routed.then(|| Key { number: 36, velocity: 100, ..Key::default() }),
+                    true,
+                );
             }
             if is_routed {
                 self.rehearse_keys(id, &usual, if wanted == 1 { 0..128 } else { 57..82 });
@@ -140,11 +145,13 @@ impl Engine {
     fn rehearse_keys(&mut self, id: usize, fields: &[f64], keys: Range<u8>) {
         let event = Event { fields: fields.into(), ..self.world.new_event(EventKind::Note, Default::default()) };
         let reserved = self.world.reserved.get();
-        keys.for_each(|number| self.rehearse_note(id, &event, Some(Key { number, velocity: 100, ..Key::default() })));
+        keys.for_each(|number| {
+            self.rehearse_note(id, &event, Some(Key { number, velocity: 100, ..Key::default() }), false)
+        });
         self.world.reserved.set(reserved);
     }
 
-    fn rehearse_note(&mut self, id: usize, event: &Event, key: Option<Key>) {
+    fn rehearse_note(&mut self, id: usize, event: &Event, key: Option<Key>, every_branch: bool) {
         let playing = &mut self.notes[id];
         playing.set_fields(event.p(1), event, &self.world);
         // A new start tells the opcodes that share something within a note that this is another note.
@@ -153,8 +160,10 @@ impl Engine {
         let window = Window { period: 0, periods: 1, skip: 0, samples: self.world.header.ksmps };
         let cx = context(&self.world, &playing.note, &self.bus, window, false);
         self.machine.passes.loops.is_trial = true;
-        self.machine.sweep(&self.plan, playing.voice, window, &cx);
-        self.machine.clear_variables(&self.plan, playing.voice);
+        if every_branch {
+            self.machine.sweep(&self.plan, playing.voice, window, &cx);
+            self.machine.clear_variables(&self.plan, playing.voice);
+        }
         self.machine.passes.loop_turns = 0;
         drop(self.machine.init(&self.plan, playing.voice, 0, &cx));
         self.machine.passes.loops.is_trial = false;

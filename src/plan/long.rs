@@ -375,7 +375,7 @@ impl Emitter<'_, '_> {
                 !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
             })
             && (!holds || self.lowering.program.header.ksmps <= LONGEST_HELD_PERIOD);
-        if !streams && !(call.spec.has_lead && self.analysis.strides.is_some()) {
+        if !(streams || (call.spec.has_lead && self.analysis.strides.is_some())) {
             return Op::PerformEachPeriod(op);
         }
         if holds {
