@@ -99,7 +99,7 @@ impl Array {
     }
 
     /// The row-major position of the element at `indices`.
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, indices: impl ExactSizeIterator<Item = f64>) -> Result<usize> {
         if indices.len() != self.dimensions.len() {
             return Err(self.wrong_dimensions(indices.len()));
@@ -108,10 +108,15 @@ impl Array {
             if index > -1.0 && index < size as f64 {
                 return Ok(position * size + index as usize);
             }
-            let index = index.trunc();
-            Err(Diagnostic::error(format!("array index {index} is out of range: there are {size} elements"))
-                .help("indices run from 0 to one less than `lenarray`"))
+            Err(Self::out_of_range(index, size))
         })
+    }
+
+    #[cold]
+    fn out_of_range(index: f64, size: usize) -> Diagnostic {
+        let index = index.trunc();
+        Diagnostic::error(format!("array index {index} is out of range: there are {size} elements"))
+            .help("indices run from 0 to one less than `lenarray`")
     }
 
     #[cold]

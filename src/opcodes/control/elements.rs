@@ -76,7 +76,10 @@ impl Opcode<GetArgs<'_>> for Internal {
             a.out.fill(|n| samples.get(n).copied().unwrap_or(0.0));
             return Ok(());
         }
-        (0..a.out.steps()).try_for_each(|n| position(n).map(|position| a.out.put(n, array.numbers()[position])))
+        for n in 0..a.out.steps() {
+            a.out.put(n, array.numbers()[position(n)?]);
+        }
+        Ok(())
     }
 }
 
