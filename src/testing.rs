@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::engine::{Engine, LiveSetup, MidiSetup, Setup};
 use crate::piece::compiler;
-use crate::source::{Diagnostic, SearchPaths, Sources};
+use crate::source::{SearchPaths, Sources};
 use crate::syntax::macros::Macros;
 use crate::{compile, opcodes, score, syntax};
 

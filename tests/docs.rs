@@ -56,7 +56,7 @@ impl Folder {
             names.split(' ').for_each(|name| folder.save(name, contents));
         }
         folder.run("mahori render piece.csd -o note.wav");
-        for name in ["flute_a4.wav", "original.wav", "synthesized.wav"] {
+        for name in ["voice.wav", "flute_a4.wav", "original.wav", "synthesized.wav"] {
             folder.save(name, &fs::read(folder.0.path().join("note.wav")).unwrap());
         }
         folder

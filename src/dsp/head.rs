@@ -38,7 +38,7 @@ fn measured(circle: usize, step: usize) -> Measured {
 }
 
 fn circle_at(elevation: f64) -> f64 {
-    elevation.max(-40.0).min(90.0) / 10.0 + 4.0
+    if elevation.is_nan() { 0.0 } else { elevation.clamp(-40.0, 90.0) / 10.0 + 4.0 }
 }
 
 fn step_at(circle: usize, azimuth: f64) -> f64 {

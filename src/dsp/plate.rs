@@ -81,7 +81,8 @@ impl Plate {
     #[inline(always)]
     fn around(&self, place: [f64; 2]) -> [(usize, f64); 4] {
         let [(row, down), (column, across)] = [0, 1].map(|axis| {
-            let position = place[axis].min(1.0).max(0.0) * self.intervals[axis] as f64;
+            let share = if place[axis].is_nan() { 1.0 } else { place[axis].clamp(0.0, 1.0) };
+            let position = share * self.intervals[axis] as f64;
             (position as usize + MARGIN, position.fract())
         });
         let (first, below) = (row * self.width() + column, (row + 1) * self.width() + column);

@@ -22,7 +22,7 @@ pub struct SincTap {
 impl SincTap {
     /// `points` is rounded to a multiple of 4 from 4 to 1024. If `may_be_cubic`, 4 points are Lagrange's.
     pub fn reset(&mut self, points: f64, may_be_cubic: bool) {
-        let points = (4.0 * (points / 4.0 + 0.5).trunc()).max(4.0).min(MOST_POINTS);
+        let points = (4.0 * (points.max(4.0) / 4.0 + 0.5).trunc()).min(MOST_POINTS);
         let at_the_edge = 0.333_334_686_757 * (points / 4.0).powf(-0.89624);
         self.curve = (1.0 - at_the_edge) * 4.0 / (points * points);
         (self.cubic, self.fraction) = (may_be_cubic && points == 4.0, f64::NAN);

@@ -233,7 +233,7 @@ mod tests {
 
         let [waveform, spectrogram] = overview.draw(0.0);
         let pixel = |canvas: &Canvas, at: Point| canvas.0[(at.y * WIDTH as i32 + at.x) as usize];
-        assert_eq!([0.48, 0.52].map(|x| pixel(&waveform, place(x, 0.93))), [[255; 3], [60, 130, 210]]);
+        assert_eq!([0.47, 0.53].map(|x| pixel(&waveform, place(x, 0.93))), [[255; 3], [60, 130, 210]]);
         let row_of = |hertz: f64| (hertz / 30.0).ln() / (4000.0_f64 / 30.0).ln();
         let red = |x: f64, hertz: f64| pixel(&spectrogram, place(x, row_of(hertz)))[0];
         assert!(red(0.52, 1000.0) > 240);

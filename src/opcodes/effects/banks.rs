@@ -9,6 +9,9 @@ use crate::dsp::classical::{Design, Pair};
 use crate::dsp::recursion::{Tuning, flush, part, stretches};
 use crate::unit::prelude::*;
 
+/// Sets the sections for the values of the controls.
+type Designer<'a> = &'a dyn Fn([f64; 3], &mut [(Section, FormOne)]);
+
 /// Sections that each have their own coefficients.
 #[derive(Default)]
 pub struct Stack {
@@ -23,13 +26,7 @@ impl Stack {
     }
 
     /// `design` is given the controls, and the stages to tune.
-    fn run(
-        &mut self,
-        (out, input): (Output, Signal),
-        controls: [Signal; 3],
-        cx: &Context,
-        design: &dyn Fn([f64; 3], &mut [(Section, FormOne)]),
-    ) -> Result {
+    fn run(&mut self, (out, input): (Output, Signal), controls: [Signal; 3], cx: &Context, design: Design) -> Result {
         for (steps, values) in stretches(controls, out.steps(), 1) {
             if self.controls.moves_to(values) {
                 design(values, &mut self.stages);

@@ -168,19 +168,19 @@ impl Panner {
         }
     }
 
-    fn to_signals(&mut self, outs: List<OutA>, input: Signal) -> Result {
+    fn pan_to_signals(&mut self, outs: List<OutA>, input: Signal) -> Result {
         keep(&mut self.input, input);
         outs.iter().enumerate().for_each(|(channel, out)| self.write(channel, out.cells()));
         Ok(())
     }
 
-    fn to_array(&mut self, out: &mut Array, input: Signal, cx: &Context) -> Result {
+    fn pan_to_array(&mut self, out: &mut Array, input: Signal, cx: &Context) -> Result {
         keep(&mut self.input, input);
         each_signal(out, cx, |channel, out| self.write(channel, out));
         Ok(())
     }
 
-    fn to_zak(&mut self, count: f64, first: f64, input: Signal, cx: &Context) -> Result {
+    fn pan_to_zak(&mut self, count: f64, first: f64, input: Signal, cx: &Context) -> Result {
         keep(&mut self.input, input);
         let mut space = cx.shared::<Space>();
         for channel in 0..count as usize {
@@ -276,7 +276,7 @@ panners! {
         /** A signal for each loudspeaker. */ out: Many<OutA, 1, MAX_SPEAKERS>,
         /** The signal. */                    input: A,
     },
-    Effects::NONE, |panner, a, cx| Ok(()), panner.to_signals(a.out, a.input)
+    Effects::NONE, |panner, a, cx| Ok(()), panner.pan_to_signals(a.out, a.input)
 }
 
 panners! {
@@ -288,7 +288,7 @@ panners! {
         /** A signal for each loudspeaker. */ out: AudioArray,
         /** The signal. */                    input: A,
     },
-    Effects::NONE, |panner, a, cx| panner.fit(&mut a.out, cx), panner.to_array(&mut a.out, a.input, cx)
+    Effects::NONE, |panner, a, cx| panner.fit(&mut a.out, cx), panner.pan_to_array(&mut a.out, a.input, cx)
 }
 
 panners! {
@@ -301,7 +301,7 @@ panners! {
         /** The first one's place. */   first: I,
         /** The signal. */              input: A,
     },
-    Effects::writing(Resource::Zak), |panner, a, cx| Ok(()), panner.to_zak(a.channels, a.first, a.input, cx)
+    Effects::writing(Resource::Zak), |panner, a, cx| Ok(()), panner.pan_to_zak(a.channels, a.first, a.input, cx)
 }
 
 panners! {

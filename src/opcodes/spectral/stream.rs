@@ -10,6 +10,9 @@ use crate::dsp::phase_vocoder::zeroed;
 use crate::unit::prelude::*;
 use crate::unit::{Framing, Spectrum, SpectrumFormat};
 
+/// Makes the bins of a frame, given its number, from another's.
+type Change<'a> = &'a mut dyn FnMut(usize, &mut [Bin], &[Bin]) -> Result;
+
 const MAX_SIZE: usize = 1 << 22;
 /// The most numbers in all the frames of a sliding period, or in a store of frames.
 pub const MAX_VALUES: usize = 1 << 27;
@@ -236,13 +239,7 @@ impl Follower {
         if self.is_due(input) { self.each_frame(out, input, cx, &mut change) } else { Ok(()) }
     }
 
-    fn each_frame(
-        &self,
-        out: &mut Spectrum,
-        input: &Spectrum,
-        cx: &Context,
-        change: &mut dyn FnMut(usize, &mut [Bin], &[Bin]) -> Result,
-    ) -> Result {
+    fn each_frame(&self, out: &mut Spectrum, input: &Spectrum, cx: &Context, change: Change) -> Result {
         out.count = input.count;
         for n in 0..if input.framing.sliding { cx.samples } else { 1 } {
             self.frame(out, n, cx)?;

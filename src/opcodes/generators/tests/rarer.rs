@@ -1,5 +1,7 @@
 //! The less common generators, mostly against samples that were measured in Csound.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::{signal, starts};
 use crate::testing::{amplitude_at, assert_as_in_csound, assert_near, play, rms};
 
@@ -113,7 +115,7 @@ fn random_signals_are_csounds() {
         ("a1 gendy 1, 1, 2, 0.7, 0.4, 50, 300, 0.5, 0.5, 5", [0.67549, -0.19085, -0.50096, -0.79017]),
         ("a1 gendyx 1, 3, 5, 0.7, 0.4, 50, 300, 0.5, 0.5, 2, 0.5, 5", [0.8184, -0.86137, -0.8527, -0.90753]),
         ("k1 gendyc 1, 0, 4, 0.7, 0.4, 50, 300, 0.5, 0.5, 5\na1 = k1", [0.55904, -0.8569, -0.84126, 0.085873]),
-        ("a1 = vibr:k(1, 30, 1)", [0.7071, -0.97237, -0.70711, -0.23344]),
+        ("a1 = vibr:k(1, 30, 1)", [FRAC_1_SQRT_2, -0.97237, -FRAC_1_SQRT_2, -0.23344]),
         ("a1 = vibrato:k(1, 30, 0.3, 0.3, 20, 40, 20, 40, 1)", [0.68831, -0.97237, -0.70807, -0.58512]),
         (
             "a1 = betarand:a(1, 2, 3) + weibull:a(1, 2) + poisson:a(3) + pcauchy:a(1) + bexprnd:a(1) + cauchy:a(1)",
