@@ -69,6 +69,7 @@ fn a_slip_or_a_habit_is_named_once() {
         ("k1 linen 0,5, 0,1, p3, 0,1", "2: a comma parts values, and is not a decimal point"),
         ("i1[] = [1, 2]\nprint i1[0]", "2: square brackets do not make an array"),
         ("i1 = 2(p4 + 1)", "2: an operator is missing before `(`"),
+        ("endin\nksmps = 1e6\nnchnls = 8\ninstr 2", "3: `ksmps` times `nchnls` is above the limit of 4194304"),
         ("k1 = 0,5", "2: a comma parts values, and is not a decimal point"),
         ("i1 = cpspch(8,00)", "2: a comma parts values, and is not a decimal point"),
         ("i1 = 2 * pi", "2: `pi` is not a variable"),

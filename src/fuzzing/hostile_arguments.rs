@@ -29,30 +29,32 @@ const HOSTILE: [f64; 9] = [0.0, -1.0, 1e-9, 77.0, 5e9, 1e300, -1e300, f64::INFIN
 const ORDINARY: [f64; 10] = [0.0, 0.01, 0.5, 1.0, 2.0, 3.0, 4.0, 16.0, 64.0, 400.0];
 const HEADER: &str = "sr = 4000\nksmps = 16\nnchnls = 2\n0dbfs = 1\nzakinit 4, 4\n\
                       giOne ftgen 1, 0, 64, 10, 1\ngiTwo ftgen 2, 0, 64, -7, 1, 64, 1\n";
-/// What a call may need in order to get past its own checks: a line before it, and the text of its strings.
-const SURROUNDINGS: [(&str, &str); 17] = [
-    ("", "sound.wav"),
-    ("", "1"),
-    ("", "i"),
-    ("", "pvoc"),
-    ("", "lpc"),
-    ("", "hetro"),
-    ("", "ats"),
-    ("", "convolution"),
-    ("", "bank.sf2"),
-    ("aLine delayr 0.1", ""),
-    ("kRms, kOwn, kError, kPitch lpread 0, \"lpc\"", ""),
-    ("sfpassign 0, sfload(\"bank.sf2\")", ""),
-    ("pvbufread 0, \"pvoc\"", "pvoc"),
-    ("ATSbufread 0, 1, \"ats\", 1", "ats"),
-    ("tableseg 1, 1, 1", "pvoc"),
-    ("fSource pvsanal a(1), 64, 16, 64, 1\niBuffer, kTime pvsbuffer fSource, 0.1", ""),
-    ("vbaplsinit 2, 4, 0, 90, 180, 270", ""),
+/// What any call's strings may need to be, to get past its own checks.
+const TEXTS: [&str; 13] =
+    ["sound.wav", "1", "i", "pvoc", "lpc", "hetro", "ats", "convolution", "bank.sf2", "4A", ">", "abs", "%d %d %d"];
+/// The lines that some calls need before them, by the start of their names.
+const PARTNERS: [(&str, &str); 13] = [
+    ("del", "aLine delayr 0.1"),
+    ("lp", "kRms, kOwn, kError, kPitch lpread 0, \"lpc\""),
+    ("sf", "iBank sfload \"bank.sf2\"\nsfpassign 1, iBank, 0\niOther sfload \"bank.sf2\""),
+    ("pvsbufread", "fSource pvsanal a(1), 64, 16, 64, 1\niBuffer, kTime pvsbuffer fSource, 0.1"),
+    ("pv", "pvbufread 0, \"pvoc\""),
+    ("ATS", "ATSbufread 0, 1, \"ats\", 1"),
+    ("vpvoc", "tableseg 1, 1, 1"),
+    ("vbap", "vbaplsinit 2, 4, 0, 90, 180, 270"),
+    ("cnt", "iCounter cntCreate 4"),
+    ("count", "iCounter cntCreate 4"),
+    ("locsend", "aLeft, aRight locsig a(1), 0, 1, 0.1"),
+    ("spsend", "a1, a2, a3, a4 space a(1), 0, 0, 0.1, 1, 1"),
+    ("pop", "push 1"),
 ];
+/// The starts of the names of the opcodes whose f-signals hold partial tracks.
+const TRACK_READERS: [&str; 5] = ["tr", "binit", "part2txt", "resyn", "sinsyn"];
 
 /// One way to call an opcode. Its numbers come from p5 onwards, though its signals are usual for the first p4 periods.
 #[derive(Default)]
 struct Form {
+    name: &'static str,
     body: String,
     /// Numbers that it is likely to accept.
     usual: Vec<f64>,
@@ -75,7 +77,7 @@ impl Form {
         let results: Vec<_> = results.collect();
 
         let rate = made.map_or(Some(Rate::Audio), Type::rate).unwrap_or(Rate::Control);
-        let mut form = Self::default();
+        let mut form = Self { name: spec.name(), ..Self::default() };
         let mut arguments = Vec::new();
         for one in inputs.iter().flat_map(|one| repeated(one, 3)) {
             let fits = |&of: &Type| one.shape.takes(of, rate) && (rate > Rate::Init || of != Type::CONTROL);
@@ -98,6 +100,10 @@ impl Form {
         self.body += &match (of.element, of.array) {
             (Element::Text, false) => return "\"TEXT\"".to_owned(),
             (Element::Text, true) => format!("{name}[] fillarray \"a\", \"b\"\n"),
+            (Element::Spectrum, _) if TRACK_READERS.iter().any(|start| self.name.starts_with(start)) => format!(
+                "{control}fBins, fPhases pvsifd oscili:a(kIn{index}, 440), 64, 16, 1\n\
+                 {name} partials fBins, fPhases, 0.01, 1, 1, 8\n"
+            ),
             (Element::Spectrum, _) => format!("{control}{name} pvsanal oscili:a(kIn{index}, 440), 64, 16, 64, 1\n"),
             (Element::Number(Rate::Audio), true) => format!("{name}[] init 4\n{name}[0] = a({given})\n"),
             (_, true) => format!("{name}[] fillarray {given}, 1, {given}, 2\n"),
@@ -131,7 +137,7 @@ impl Form {
         })
     }
 
-    fn compile(&self, (before, text): (&str, &str)) -> Option<Piece> {
+    fn compile(&self, before: &str, text: &str) -> Option<Piece> {
         let mut settings = Settings { sandbox: Some(Sandbox::around([Path::new("sound.wav")])), ..Settings::default() };
         settings.permissions.sandbox = true;
         let orchestra =
@@ -139,12 +145,16 @@ impl Form {
         Piece::from_text(&[&orchestra, "i 2 0 1"], &settings, &mut Sources::default()).0
     }
 
-    /// Looks for surroundings and usual numbers with which the call plays, as a call that is always refused tests little.
+    /// Looks for a partner, a text and numbers with which the call plays, as a call that is always refused tests little.
     /// A change of one number is kept if it leads to a new complaint.
     fn settle(&mut self, play: &impl Fn(&Self, &Piece, &[f64]) -> Option<String>) -> Option<Piece> {
         let (mut random, mut heard) = (Lehmer::default(), BTreeSet::new());
-        for around in SURROUNDINGS {
-            let Some(piece) = self.compile(around) else { continue };
+        let partner = PARTNERS.iter().find(|(start, _)| self.name.starts_with(start)).map(|(_, lines)| *lines);
+        let texts = if self.body.contains("TEXT") { &TEXTS[..] } else { &TEXTS[..1] };
+        for (before, text) in
+            partner.into_iter().chain([""]).flat_map(|before| texts.iter().map(move |text| (before, text)))
+        {
+            let Some(piece) = self.compile(before, text) else { continue };
             let (mut best, mut tried) = (self.usual.clone(), self.usual.clone());
             for attempt in 0..=30 * best.len().min(12) {
                 let Some(complaint) = play(self, &piece, &fields(0.0, &tried, &tried)) else {
@@ -172,11 +182,11 @@ fn fields(wait: f64, numbers: &[f64], usual: &[f64]) -> Vec<f64> {
 }
 
 fn forms(spec: &Spec) -> Vec<Form> {
-    let written =
-        |body: &str, usual: &[f64]| vec![Form { body: body.into(), usual: usual.into(), signals: Vec::new() }];
-    // These take only constants, or give only globals.
+    let written = |body: &str, usual: &[f64]| vec![Form { body: body.into(), usual: usual.into(), ..Form::default() }];
+    // These take only constants or pairs, or give only globals.
     match spec.name() {
         "pset" => return written("pset 0, -1, 1e300, 5e9, -1e300, 77, 0, -1\n", &[]),
+        "outch" => return written("outch p5, a(p7), p9, a(1)\n", &[1.0, 1.0, 2.0]),
         "chnexport" => return written("gk1 chnexport \"a\", p5, p7, p9, p11, p13\n", &[3.0, 2.0, 1.0, 0.5, 2.0]),
         _ => {}
     }
@@ -204,7 +214,7 @@ fn play(piece: &Piece, fields: &[f64]) -> Option<String> {
     engine.finish().into_iter().find(Diagnostic::is_error).map(|error| error.message.clone())
 }
 
-/// The files that `SURROUNDINGS` names.
+/// The files that `TEXTS` names.
 fn write_files() {
     let format =
         hound::WavSpec { channels: 1, sample_rate: 4000, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
@@ -222,7 +232,7 @@ fn run_as_child(first: usize) {
     let forms = specs().flat_map(|spec| forms(spec).into_iter().map(move |form| (spec, form)));
     write_files();
     for (index, (spec, mut form)) in forms.enumerate().skip(first) {
-        let Some(plain) = form.compile(SURROUNDINGS[0]) else { continue };
+        let Some(plain) = form.compile("", TEXTS[0]) else { continue };
         println!("called {}", spec.name());
         let attempt = |form: &Form, piece: &Piece, fields: &[f64]| {
             let call = form.body.lines().rfind(|line| *line != "done:").unwrap_or_default();

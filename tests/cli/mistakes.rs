@@ -113,6 +113,7 @@ fn check_foresees_what_is_not_there() {
 fn what_is_doubtful_gets_one_message_at_its_line() {
     let cases = [
         ("instr 1\na1 rand 0,2\nendin\n", "", "`0.2`", 11),
+        ("sr = 44.1\n", "", "`44100`", 10),
         ("opcode Half, a, a\na1 xin\nendop\n", "", "no `xout`", 10),
         ("instr 1\nif timeinsts:k() > 1 then\ni1 = 2\nendif\nprint i1\nendin\n", "", "whatever the condition", 12),
         ("instr 1\nendin\n", "i 1, 0, 1", "a comma does not separate", 14),
@@ -141,6 +142,14 @@ fn a_piece_that_takes_all_memory_is_stopped() {
         assert!(text.contains("more than 50 MB") && output.status.code() == Some(1), "{text}");
         assert!(!desk.path("a.wav").exists());
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_an_error() {
+    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+    let output = Desk::new().command("render a.csd -o -").stdout(full).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("the disk is full") && output.status.code() == Some(1));
 }
 
 #[test]
