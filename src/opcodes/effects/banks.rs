@@ -26,7 +26,7 @@ impl Stack {
     }
 
     /// `design` is given the controls, and the stages to tune.
-    fn run(&mut self, (out, input): (Output, Signal), controls: [Signal; 3], cx: &Context, design: Design) -> Result {
+    fn run(&mut self, (out, input): (Output, Signal), controls: [Signal; 3], cx: &Context, design: Designer) -> Result {
         for (steps, values) in stretches(controls, out.steps(), 1) {
             if self.controls.moves_to(values) {
                 design(values, &mut self.stages);
