@@ -4,6 +4,7 @@
 mod converter;
 mod devices;
 mod link;
+#[cfg_attr(not(feature = "live"), allow(dead_code, reason = "only devices call some of it"))]
 mod performer;
 mod recorder;
 mod safety;
