@@ -13,6 +13,9 @@ for option in level=4 inline-8bit-counters pc-table trace-compares; do
 done
 cargo rustc --manifest-path fuzz/Cargo.toml --target-dir target -- -Copt-level=2 "${coverage[@]}"
 
+# Some readers take a file, and a disk would keep them waiting.
+[ ! -w /dev/shm ] || export TMPDIR=/dev/shm
+
 status=0
 for target in "${targets[@]}"; do
   mkdir -p "target/fuzz/$target"

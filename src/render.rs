@@ -5,6 +5,8 @@ mod output;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use fearless_simd::Level;
+
 use crate::audio::{Container, Dither, Format, cannot_write};
 use crate::dsp::block::cells;
 use crate::dsp::vector;
@@ -39,6 +41,8 @@ pub struct Plan {
     /// Whether an interrupted render still becomes the output file.
     pub keep_interrupted: bool,
     pub profile: bool,
+    /// Another thread may write the file.
+    pub writes_behind: bool,
 }
 
 pub trait Observer {
@@ -128,6 +132,7 @@ fn play<'a>(
 struct Sink<'a> {
     header: &'a Header,
     plan: &'a Plan,
+    level: Level,
     output: Option<Output>,
     overview: Option<Overview>,
     /// What full scale is in `batch`.
@@ -144,6 +149,9 @@ impl<'a> Sink<'a> {
         if let Some((output, dither)) = output.as_mut().zip(plan.dither) {
             output.writer.dither(dither);
         }
+        if let Some(output) = output.as_mut().filter(|_| plan.writes_behind) {
+            output.writer.write_behind();
+        }
         // Csound's headerless floats are in the orchestra's own units.
         let unscaled = plan.format.container == Container::Raw && plan.format.encoding.is_float();
         let full_scale = if unscaled { header.full_scale } else { 1.0 };
@@ -151,6 +159,7 @@ impl<'a> Sink<'a> {
         Ok(Self {
             header,
             plan,
+            level: crate::dsp::level(),
             output,
             overview,
             full_scale,
@@ -179,7 +188,7 @@ impl<'a> Sink<'a> {
     }
 
     fn write(&mut self) -> Result {
-        let mut largest = peak(&mut self.batch).ok_or_else(|| self.not_finite())?;
+        let mut largest = peak(self.level, &mut self.batch).ok_or_else(|| self.not_finite())?;
         if let Some(share) = self.plan.limiter {
             let limit = share * self.full_scale;
             self.batch.iter_mut().for_each(|sample| *sample = limited(*sample, limit));
@@ -219,8 +228,8 @@ impl<'a> Sink<'a> {
 }
 
 /// The largest magnitude, or `None` if a sample would not be finite as a 32-bit float.
-fn peak(samples: &mut [f64]) -> Option<f64> {
-    let [least, most] = vector::bounds(cells(samples))?;
+fn peak(level: Level, samples: &mut [f64]) -> Option<f64> {
+    let [least, most] = vector::bounds(level, cells(samples))?;
     Some(most.max(-least).max(0.0)).filter(|&peak| (peak as f32).is_finite())
 }
 
@@ -239,7 +248,7 @@ mod tests {
             let with = |sample| {
                 let mut samples = [0.5; 19];
                 samples[place] = sample;
-                peak(&mut samples)
+                peak(Level::new(), &mut samples)
             };
             assert_eq!([-3.0, f64::NAN, f64::NEG_INFINITY, 1e39].map(with), [Some(3.0), None, None, None]);
         }

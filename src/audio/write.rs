@@ -3,6 +3,7 @@
 mod flac;
 mod header;
 mod samples;
+mod scribe;
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
@@ -12,6 +13,7 @@ use crate::source::{Diagnostic, Result};
 use flac::Flac;
 pub use samples::Dither;
 use samples::Noise;
+use scribe::Scribe;
 
 /// Bytes gathered for each write: few system calls, and still within the processor's cache.
 const BUFFER_BYTES: usize = 128 << 10;
@@ -143,6 +145,7 @@ pub struct Writer {
     samples: u64,
     noise: Option<Noise>,
     flac: Option<Box<Flac>>,
+    scribe: Option<Scribe>,
     finished: bool,
 }
 
@@ -165,7 +168,7 @@ impl Writer {
         let mut file = open().map_err(|error| cannot_write(&name, &error))?;
         let rewinds = file.metadata().is_ok_and(|about| about.is_file()) && matches!(file.stream_position(), Ok(0));
         let pending = flac.as_ref().map_or_else(|| header::bytes(layout, None), |flac| flac.header());
-        Ok(Self { file, name, layout, rewinds, pending, samples: 0, noise: None, flac, finished: false })
+        Ok(Self { file, name, layout, rewinds, pending, samples: 0, noise: None, flac, scribe: None, finished: false })
     }
 
     /// Adds noise before integer samples are rounded. Other encodings are left as they are.
@@ -173,6 +176,11 @@ impl Writer {
         let Layout { container, encoding, .. } = self.layout;
         let rounds_down = container != Container::Flac;
         self.noise = encoding.is_integer().then(|| Noise::new(dither, encoding.bits(), rounds_down));
+    }
+
+    /// Leaves the writing to another thread, if one can be started.
+    pub fn write_behind(&mut self) {
+        self.scribe = Scribe::start(&self.file).ok();
     }
 
     /// Appends interleaved samples, whose full scale is 1.
@@ -203,7 +211,11 @@ impl Writer {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let written = self.file.write_all(&self.pending);
+        if self.scribe.as_ref().is_some_and(|scribe| !self.finished && scribe.take(&mut self.pending)) {
+            return Ok(());
+        }
+        let written =
+            self.scribe.take().map_or(Ok(()), Scribe::finish).and_then(|()| self.file.write_all(&self.pending));
         self.pending.clear();
         written
     }

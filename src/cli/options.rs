@@ -150,6 +150,7 @@ impl Options {
             duration: self.duration,
             keep_interrupted,
             profile: self.profile,
+            writes_behind: self.threads() > 1,
         })
     }
 

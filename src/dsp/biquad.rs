@@ -2,97 +2,116 @@
 //!
 //! Frequencies are angles, in radians per step. The forms sound alike until the coefficients move.
 
+use std::cell::Cell;
 use std::f64::consts::SQRT_2;
 
-use fearless_simd::Level;
+use fearless_simd::{Level, f64x8, prelude::*};
 
 use super::block::Samples;
 use super::dispatch;
+use super::elementary::Real;
 use super::recursion::{flush, fused};
+use super::scan::{self, TwoPoles, two_zeros};
+use super::vector::{LANES, load, store};
 use super::wide::{self, Number, Recursion};
 
 /// `y[n] = b0 x[n] + b1 x[n-1] + b2 x[n-2] - a1 y[n-1] - a2 y[n-2]`. The default is silent.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Section {
-    pub b: [f64; 3],
-    pub a: [f64; 2],
+pub struct Section<V = f64> {
+    pub b: [V; 3],
+    pub a: [V; 2],
 }
 
 /// The pole of a one-pole low-pass filter whose power is halved at `angle`.
-pub fn half_power_pole(angle: f64) -> f64 {
-    let b = 2.0 - angle.cos();
-    b - (b * b - 1.0).sqrt()
+#[inline(always)]
+pub fn half_power_pole<V: Real>(angle: V) -> V {
+    let b = angle.all(2.0) - angle.cosine();
+    b - (b * b - 1.0).root()
 }
 
-impl Section {
+/// These also design eight sections at a time, inside `dispatch!`.
+impl<V: Real> Section<V> {
     /// As the forms take them, with the feedback negated.
     #[inline(always)]
-    pub fn coefficients(&self) -> [f64; 5] {
-        [self.b[0], self.b[1], self.b[2], -self.a[0], -self.a[1]]
+    pub fn coefficients(&self) -> [V; 5] {
+        [self.b[0], self.b[1], self.b[2], self.a[0] * -1.0, self.a[1] * -1.0]
     }
-    pub const fn first_order(b0: f64, b1: f64, pole: f64) -> Self {
-        Self { b: [b0, b1, 0.0], a: [-pole, 0.0] }
+
+    #[inline(always)]
+    pub fn first_order(b0: V, b1: V, pole: V) -> Self {
+        Self { b: [b0, b1, b0.all(0.0)], a: [pole * -1.0, b0.all(0.0)] }
     }
 
     /// Divides through by `a0`.
-    pub fn normalised(b: [f64; 3], [a0, a1, a2]: [f64; 3]) -> Self {
-        let scale = 1.0 / a0;
-        Self { b: b.map(|b| b * scale), a: [a1 * scale, a2 * scale] }
+    #[inline(always)]
+    pub fn normalised([b0, b1, b2]: [V; 3], [a0, a1, a2]: [V; 3]) -> Self {
+        let scale = a0.all(1.0) / a0;
+        Self { b: [b0 * scale, b1 * scale, b2 * scale], a: [a1 * scale, a2 * scale] }
     }
 
     /// A one-pole low-pass filter that passes a constant unchanged.
-    pub fn smoother(pole: f64) -> Self {
-        Self::first_order(1.0 - pole, 0.0, pole)
+    #[inline(always)]
+    pub fn smoother(pole: V) -> Self {
+        Self::first_order(pole.all(1.0) - pole, pole.all(0.0), pole)
     }
 
-    pub fn tone(high_pass: bool, angle: f64) -> Self {
+    #[inline(always)]
+    pub fn tone(high_pass: bool, angle: V) -> Self {
         let pole = half_power_pole(angle);
-        if high_pass { Self::first_order(pole, -pole, pole) } else { Self::smoother(pole) }
+        if high_pass { Self::first_order(pole, pole * -1.0, pole) } else { Self::smoother(pole) }
     }
 
     /// Two poles with a peak at `angle`. `decay` is their squared radius. `scaling` 1 makes the peak's gain 1,
     /// and 2 keeps the power of white noise.
-    pub fn resonator(angle: f64, decay: f64, scaling: u8) -> Self {
-        let p = 4.0 * decay * angle.cos() / (1.0 + decay);
-        let gain = match scaling {
-            1 => (1.0 - decay) * (1.0 - p * p / (4.0 * decay)).sqrt(),
-            2 => (((1.0 + decay) * (1.0 + decay) - p * p) * (1.0 - decay) / (1.0 + decay)).sqrt(),
-            _ => 1.0,
-        };
-        Self { b: [gain, 0.0, 0.0], a: [-p, decay] }
+    #[inline(always)]
+    pub fn resonator(angle: V, decay: V, scaling: V) -> Self {
+        let (zero, one) = (angle.all(0.0), angle.all(1.0));
+        let (loss, share) = (one - decay, angle.cosine() / (one + decay));
+        let p = decay * 4.0 * share;
+        let peak = (one - p * share, loss);
+        let power = (((one + decay) * (one + decay) - p * p) * loss / (one + decay), one);
+        let gain = scaling.if_below(2.0, peak.0, power.0).root() * scaling.if_below(2.0, peak.1, power.1);
+        Self { b: [scaling.if_below(1.0, one, gain), zero, zero], a: [p * -1.0, decay] }
     }
 
     /// The complement of `resonator`.
-    pub fn notch(angle: f64, decay: f64, scaling: u8) -> Self {
+    #[inline(always)]
+    pub fn notch(angle: V, decay: V, scaling: V) -> Self {
         let Self { b: [gain, ..], a } = Self::resonator(angle, decay, scaling);
-        let whole = if scaling == 2 { 2.0 } else { 1.0 };
-        Self { b: [whole - gain, whole * a[0], whole * a[1]], a }
+        let whole = scaling.if_below(2.0, gain.all(1.0), gain.all(2.0));
+        Self { b: [whole - gain, a[0] * whole, a[1] * whole], a }
     }
 
-    pub fn butterworth(high_pass: bool, angle: f64) -> Self {
-        let tangent = (angle / 2.0).tan();
-        let (c, sign) = if high_pass { (tangent, -1.0) } else { (1.0 / tangent, 1.0) };
-        let poles = [1.0 + SQRT_2 * c + c * c, 2.0 * sign * (1.0 - c * c), 1.0 - SQRT_2 * c + c * c];
-        Self::normalised([1.0, 2.0 * sign, 1.0], poles)
+    #[inline(always)]
+    pub fn butterworth(high_pass: bool, angle: V) -> Self {
+        let (tangent, one) = ((angle * 0.5).tangent(), angle.all(1.0));
+        let (c, middle) = if high_pass { (tangent, -2.0) } else { (one / tangent, 2.0) };
+        let poles = [one + c * SQRT_2 + c * c, (one - c * c) * middle, one - c * SQRT_2 + c * c];
+        Self::normalised([one, one.all(middle), one], poles)
     }
 
     /// `width` is the tangent of half the bandwidth.
-    pub fn butterworth_band(reject: bool, angle: f64, width: f64) -> Self {
-        let middle = -2.0 * angle.cos();
-        let zeros = if reject { [1.0, middle, 1.0] } else { [width, 0.0, -width] };
-        Self::normalised(zeros, [1.0 + width, middle, 1.0 - width])
+    #[inline(always)]
+    pub fn butterworth_band(reject: bool, angle: V, width: V) -> Self {
+        let (middle, one) = (angle.cosine() * -2.0, angle.all(1.0));
+        let zeros = if reject { [one, middle, one] } else { [width, one.all(0.0), width * -1.0] };
+        Self::normalised(zeros, [one + width, middle, one - width])
     }
 
     /// `shape` is 1 for a low shelf, 2 for a high shelf, and otherwise a band.
-    pub fn equaliser(shape: u8, angle: f64, gain: f64, q: f64) -> Self {
-        let tangent = (angle / 2.0).tan();
-        let (t, sign) = if shape == 2 { (1.0 / tangent, -2.0) } else { (tangent, 2.0) };
-        let terms = |slope: f64, square: f64| [1.0 + slope + square, sign * (square - 1.0), 1.0 - slope + square];
+    #[inline(always)]
+    pub fn equaliser(shape: u8, angle: V, gain: V, q: V) -> Self {
+        #[inline(always)]
+        fn terms<V: Real>(sign: f64, slope: V, square: V) -> [V; 3] {
+            [slope + 1.0 + square, (square - 1.0) * sign, slope.all(1.0) - slope + square]
+        }
+        let tangent = (angle * 0.5).tangent();
+        let (t, sign) = if shape == 2 { (angle.all(1.0) / tangent, -2.0) } else { (tangent, 2.0) };
         let zeros = match shape {
-            1 | 2 => terms((2.0 * gain).sqrt() * t, gain * t * t),
-            _ => terms(gain * t / q, t * t),
+            1 | 2 => terms(sign, (gain * 2.0).root() * t, gain * t * t),
+            _ => terms(sign, gain * t / q, t * t),
         };
-        Self::normalised(zeros, terms(t / q, t * t))
+        Self::normalised(zeros, terms(sign, t / q, t * t))
     }
 }
 
@@ -108,12 +127,54 @@ pub struct FormTwo([f64; 4]);
 pub trait Form: Recursion<4, 5> + Copy + Default + Send + 'static {
     fn memory(&mut self) -> &mut [f64; 4];
 
+    /// Takes `input` through the poles and the zeros. `before` holds the eight samples before it, for each pair of
+    /// numbers in the memory.
+    fn scan<S: Simd>(before: &mut [f64x8<S>; 2], zeros: [f64; 3], poles: &mut TwoPoles<S>, input: f64x8<S>)
+    -> f64x8<S>;
+
     fn run(&mut self, level: Level, section: &Section, out: &Samples, input: &Samples) {
-        wide::run_one::<Self, 4, 5>(level, self.memory(), &section.coefficients(), out, input);
+        dispatch!(level, simd => self.run_on(simd, section.coefficients(), out, input));
+        Self::settle(self.memory());
+    }
+
+    /// As `run`, inside `dispatch!`. The caller must `settle` the memory.
+    #[inline(always)]
+    fn run_on<S: Simd>(&mut self, simd: S, coefficients: [f64; 5], out: &Samples, input: &Samples) {
+        const SHORTEST_SCAN: usize = 3 * LANES;
+        let (mut memory, mut done, [b0, b1, b2, c1, c2]) = (*self.memory(), 0, coefficients);
+        if out.len() >= SHORTEST_SCAN && scan::pays(simd) {
+            let [a, b, c, d] = memory;
+            let mut before = [
+                f64x8::load_array(simd, [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, b, a]),
+                f64x8::load_array(simd, [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, d, c]),
+            ];
+            let mut poles = TwoPoles::new(simd, [c1, c2], [a, b]);
+            for (out, input) in out.as_chunks::<LANES>().0.iter().zip(input.as_chunks().0) {
+                store(out, Self::scan(&mut before, [b0, b1, b2], &mut poles, load(simd, input)));
+                done += LANES;
+            }
+            let ([.., b, a], [.., d, c]) = (before[0].to_array(), before[1].to_array());
+            memory = [a, b, c, d];
+        }
+        for (out, input) in out[done..].iter().zip(input[done..].iter().map(Cell::get)) {
+            out.set(wide::tick::<Self, _, 4, 5>(simd, &mut memory, &coefficients, input));
+        }
+        *self.memory() = memory;
     }
 }
 
 impl Form for FormOne {
+    #[inline(always)]
+    fn scan<S: Simd>(
+        before: &mut [f64x8<S>; 2],
+        zeros: [f64; 3],
+        poles: &mut TwoPoles<S>,
+        input: f64x8<S>,
+    ) -> f64x8<S> {
+        *before = [poles.next(two_zeros(zeros, before[1], input)), input];
+        before[0]
+    }
+
     #[inline(always)]
     fn memory(&mut self) -> &mut [f64; 4] {
         &mut self.0
@@ -121,6 +182,17 @@ impl Form for FormOne {
 }
 
 impl Form for FormTwo {
+    #[inline(always)]
+    fn scan<S: Simd>(
+        before: &mut [f64x8<S>; 2],
+        zeros: [f64; 3],
+        poles: &mut TwoPoles<S>,
+        input: f64x8<S>,
+    ) -> f64x8<S> {
+        let inner = poles.next(input);
+        two_zeros(zeros, std::mem::replace(&mut before[0], inner), inner)
+    }
+
     #[inline(always)]
     fn memory(&mut self) -> &mut [f64; 4] {
         &mut self.0
@@ -187,4 +259,27 @@ pub fn run_looped<F: Form>(
     });
     stages.iter_mut().for_each(|(_, memory)| F::settle(memory.memory()));
     *last = flush(*last);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::block::cells;
+
+    fn agrees_sample_by_sample<F: Form>(section: Section) {
+        let mut runs = [std::array::from_fn::<_, 999, _>(|n| (n as f64).powi(2).sin()); 2];
+        for (run, length) in runs.iter_mut().zip([1, 77]) {
+            let mut form = F::default();
+            cells(run).chunks(length).for_each(|part| form.run(Level::new(), &section, part, part));
+        }
+        crate::testing::assert_near(&runs[0], &runs[1], 1e-10);
+    }
+
+    #[test]
+    fn a_long_run_gives_what_single_samples_do() {
+        let sections =
+            [Section::butterworth(true, 0.02), Section::resonator(2.9, 0.999, 1.0), Section::tone(true, 0.3)];
+        sections.into_iter().for_each(agrees_sample_by_sample::<FormOne>);
+        sections.into_iter().for_each(agrees_sample_by_sample::<FormTwo>);
+    }
 }

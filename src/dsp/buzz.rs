@@ -3,7 +3,6 @@
 use super::block::Signal;
 use super::lanes::{Kernel, Lanes};
 use super::oscillator::Sweep;
-use super::sine;
 use super::wavetable::{PLAIN, between, length, wrapped};
 
 /// A denominator this small stands for the peak of the pulse.
@@ -16,15 +15,13 @@ fn harmonic<V: Lanes>(points: &[f64], index: V, multiple: V) -> V {
 }
 
 #[inline(always)]
-fn harmonic_count<V: Lanes>(count: V) -> V {
+pub fn harmonic_count<V: Lanes>(count: V) -> V {
     count.truncated().magnitude().at_least(1.0)
 }
 
 /// Harmonics of equal strength, from a sine table. The sweep runs at half the frequency.
 pub struct Buzz<'a> {
     pub points: &'a [f64],
-    /// See `sine::is_cycle`.
-    pub is_sine: bool,
     pub amplitude: Signal<'a>,
     /// What the peak of the pulse shows.
     pub peak: Signal<'a>,
@@ -38,11 +35,8 @@ impl Kernel for Buzz<'_> {
     fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
         let index = (self.sweep.advance(n, lanes) * length(self.points)).rounded_down();
         let twice = harmonic_count(lanes.read(self.harmonics, n)) * 2.0;
-        let (above, below) = if self.is_sine {
-            (sine::at_point(index * (twice + 1.0), length(self.points)), sine::at_point(index, length(self.points)))
-        } else {
-            (harmonic(self.points, index, twice + 1.0), between::<PLAIN, V>(self.points, index, index))
-        };
+        let (above, below) =
+            (harmonic(self.points, index, twice + 1.0), between::<PLAIN, V>(self.points, index, index));
         let sum = lanes.read(self.amplitude, n) * (above - below) / (below * twice);
         (below.magnitude() * -1.0).if_below(-self.threshold, sum, lanes.read(self.peak, n))
     }

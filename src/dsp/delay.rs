@@ -1,12 +1,13 @@
 //! Delay lines: plain, with feedback, and read between their samples.
 
-use fearless_simd::Level;
+use fearless_simd::{Level, f64x8, mask64x8, prelude::*};
 
 use super::block::{Samples, Signal, cells};
 use super::dispatch;
 use super::lanes::Lanes;
 use super::recursion::flush;
-use super::vector::{self, load, store};
+use super::scan::OnePole;
+use super::vector::{self, LANES, load, store};
 
 /// A circle of samples, which must not be empty when it is used. The head is the oldest, and is written next.
 #[derive(Default)]
@@ -52,6 +53,13 @@ circuit!(Allpass(gain), |input, delayed, _| {
 circuit! {
     /// Freeverb's approximation of an allpass.
     Diffuser, |input, delayed, _| (flush(input + delayed * 0.5), delayed - input)
+}
+
+/// A comb with one pole in its loop.
+#[derive(Clone, Copy)]
+pub struct DampedComb {
+    pub gain: f64,
+    pub pole: f64,
 }
 
 /// A place `back` samples behind another, where `POINTS` samples are weighed, oldest first.
@@ -100,6 +108,57 @@ pub fn cubic_weights<V: Lanes>(t: V) -> [V; 4] {
     [inner * (t * -1.0 + 2.0), outer * (t - 1.0), outer * (t * -1.0), inner * (t + 1.0)]
 }
 
+/// The points for each of eight samples in a row. They start at its own place in `samples`, or where `is_later` one on.
+#[inline(always)]
+pub fn drifting<S: Simd, const POINTS: usize>(
+    samples: &[f64; DRIFT_WINDOW],
+    is_later: mask64x8<S>,
+) -> [f64x8<S>; POINTS] {
+    let simd = is_later.token();
+    let mut points = [f64x8::splat(simd, 0.0); POINTS];
+    for (first, point) in points.iter_mut().enumerate() {
+        let [early, late] = [&samples[first..][..LANES], &samples[first + 1..][..LANES]];
+        *point = is_later.select(f64x8::from_slice(simd, late), f64x8::from_slice(simd, early));
+    }
+    points
+}
+
+pub const DRIFT_WINDOW: usize = LANES + 4;
+
+/// The reading of eight samples in a row, at delays that lie within two samples of each other.
+struct Taps<S: Simd> {
+    start: usize,
+    is_later: mask64x8<S>,
+    fractions: f64x8<S>,
+}
+
+impl<S: Simd> Taps<S> {
+    /// `None` unless all that they read lies in one piece, and was there before or is the sample's own input.
+    #[inline(always)]
+    fn new<const POINTS: usize>(delays: f64x8<S>, place: usize, length: usize) -> Option<Self> {
+        let (wholes, all) = (delays.floor(), delays.to_array());
+        let longest = all[0].max(all[LANES - 1]) as i32;
+        let is_later = wholes.simd_eq(f64::from(longest) - 1.0);
+        let back = usize::try_from(longest).ok()? + POINTS / 2;
+        let start = if place >= back { place - back } else { (place + length).checked_sub(back)? };
+        let fits = longest >= 2 && back + LANES < length && start + DRIFT_WINDOW <= length;
+        let are_near = (is_later | wholes.simd_eq(f64::from(longest))).all_true();
+        (fits && are_near).then_some(Self { start, is_later, fractions: delays - wholes })
+    }
+
+    #[inline(always)]
+    fn read<const POINTS: usize>(&self, samples: &[f64]) -> f64x8<S> {
+        let t = self.fractions;
+        let Some(window) = samples[self.start..].first_chunk() else { return t };
+        let ([a, b, c, d], [newest, new, old, oldest]) = (drifting(window, self.is_later), cubic_weights(t));
+        match POINTS {
+            1 => a,
+            2 => a * t + b * (t.all(1.0) - t),
+            _ => a * oldest + b * old + c * new + d * newest,
+        }
+    }
+}
+
 impl Ring {
     #[inline(always)]
     pub fn len(&self) -> usize {
@@ -145,12 +204,11 @@ impl Ring {
 
     #[inline(always)]
     pub fn extend(&mut self, input: &Samples) {
-        match self.samples.get_mut(self.head..=self.head + input.len()) {
-            Some(ring) => {
-                ring.iter_mut().zip(input).for_each(|(sample, input)| *sample = input.get());
-                self.head += input.len();
-            }
-            None => input.iter().for_each(|input| self.push(input.get())),
+        let mut rest = input;
+        while !rest.is_empty() {
+            let (now, later) = rest.split_at(rest.len().min(self.len() - self.head));
+            self.samples[self.head..].iter_mut().zip(now).for_each(|(sample, input)| *sample = input.get());
+            (self.head, rest) = (self.after(self.head + now.len() - 1), later);
         }
     }
 
@@ -198,7 +256,7 @@ impl Ring {
 
     /// Reads a run that starts at the head, which stays. `samples` turns a value of `delay` into samples.
     #[inline(always)]
-    pub fn tap<const POINTS: usize>(&self, out: &Samples, delay: Signal, samples: impl Fn(f64) -> f64) {
+    pub fn tap<const POINTS: usize>(&self, level: Level, out: &Samples, delay: Signal, samples: impl Fn(f64) -> f64) {
         let mut place = self.head;
         if let Some(delay) = delay.constant() {
             let tap = Tap::<POINTS>::new(samples(delay), self.len());
@@ -211,39 +269,87 @@ impl Ring {
                 place = self.after(place);
             }
         } else {
-            for (out, delay) in out.iter().zip(delay.cells()) {
-                out.set(self.read(place, Tap::<POINTS>::new(samples(delay.get()), self.len())));
-                place = self.after(place);
-            }
+            dispatch!(level, simd => for (out, delay) in out.chunks(LANES).zip(delay.cells().chunks(LANES)) {
+                if let Some((out, delay)) = out.first_chunk().zip(delay.first_chunk::<LANES>())
+                    && place + LANES < self.len()
+                    && let delays = f64x8::splat(simd, 0.0).each(#[inline(always)] |lane| samples(delay[lane].get()))
+                    && let Some(taps) = Taps::new::<POINTS>(delays, place, self.len())
+                {
+                    store(out, taps.read::<POINTS>(&self.samples));
+                    place += LANES;
+                    continue;
+                }
+                for (out, delay) in out.iter().zip(delay) {
+                    out.set(self.read(place, Tap::<POINTS>::new(samples(delay.get()), self.len())));
+                    place = self.after(place);
+                }
+            });
         }
     }
 
     /// The longest run for which `tap` reads nothing that is written meanwhile.
-    pub fn lead<const POINTS: usize>(&self, delay: Signal, samples: impl Fn(f64) -> f64) -> usize {
-        let Some([least, most]) = vector::bounds(delay.cells()) else { return 0 };
+    pub fn lead<const POINTS: usize>(&self, level: Level, delay: Signal, samples: impl Fn(f64) -> f64) -> usize {
+        let Some([least, most]) = vector::bounds(level, delay.cells()) else { return 0 };
         let stays_inside = (samples(most) as usize).saturating_add(POINTS / 2) <= self.len();
         if stays_inside { (samples(least) as usize).saturating_sub(1) } else { 0 }
     }
 
     /// Stores each sample of `input`, and reads so far behind it.
-    #[inline(always)]
-    pub fn vary<const POINTS: usize>(&mut self, out: &Samples, input: &Samples, delay: Signal, scale: f64) {
+    pub fn vary<const POINTS: usize>(
+        &mut self,
+        level: Level,
+        out: &Samples,
+        input: &Samples,
+        delay: Signal,
+        scale: f64,
+    ) {
         let length = self.len();
-        for (n, (out, input)) in out.iter().zip(input).enumerate() {
-            let place = self.push_at(input.get());
-            out.set(self.read(place, Tap::<POINTS>::new(delay.at(n) * scale, length)));
-        }
+        dispatch!(level, simd => for (start, (out, input)) in (0..).step_by(LANES).zip(out.chunks(LANES).zip(input.chunks(LANES))) {
+            if let Some((out, input)) = out.first_chunk().zip(input.first_chunk())
+                && self.head + LANES < length
+                && let Some(taps) = Taps::new::<POINTS>(f64x8::splat(simd, 0.0).read(delay, start) * scale, self.head, length)
+            {
+                load(simd, input).store_slice(&mut self.samples[self.head..][..LANES]);
+                store(out, taps.read::<POINTS>(&self.samples));
+                self.head += LANES;
+                continue;
+            }
+            for (n, (out, input)) in (start..).zip(out.iter().zip(input)) {
+                let place = self.push_at(input.get());
+                out.set(self.read(place, Tap::<POINTS>::new(delay.at(n) * scale, length)));
+            }
+        });
     }
 
-    /// Adds to `out` a comb with one pole in its loop. `damped` is that filter's state, and the result its next.
-    pub fn add_damped(&mut self, gain: f64, pole: f64, mut damped: f64, out: &Samples, input: &Samples) -> f64 {
-        for (out, input) in out.iter().zip(input) {
-            let delayed = self.oldest();
-            damped = delayed + pole * damped;
-            self.push(flush(input.get() + gain * damped));
-            out.set(out.get() + delayed);
-        }
-        damped
+    /// Adds a comb to `out`. `damped` is the state of the filter in its loop.
+    pub fn add_damped(
+        &mut self,
+        level: Level,
+        comb: DampedComb,
+        damped: &mut f64,
+        mut out: &Samples,
+        mut input: &Samples,
+    ) {
+        let DampedComb { gain, pole } = comb;
+        dispatch!(level, simd => while !out.is_empty() {
+            let ring = cells(&mut self.samples[self.head..]);
+            let count = ring.len().min(out.len());
+            let (ring, outs, inputs) = (ring[..count].as_chunks(), out[..count].as_chunks(), input[..count].as_chunks());
+            let (filter, mut before) = (OnePole::new(simd, pole), f64x8::splat(simd, *damped));
+            for ((ring, out), input) in ring.0.iter().zip(outs.0).zip(inputs.0) {
+                let delayed = load(simd, ring);
+                before = filter.next(before, delayed);
+                store(ring, flush(before.mul_add(gain, load(simd, input))));
+                store(out, load(simd, out) + delayed);
+            }
+            let mut state = before.last();
+            for ((ring, out), input) in ring.1.iter().zip(outs.1).zip(inputs.1) {
+                state = ring.get() + pole * state;
+                out.set(out.get() + ring.replace(flush(input.get() + gain * state)));
+            }
+            *damped = flush(state);
+            (self.head, out, input) = (self.after(self.head + count - 1), &out[count..], &input[count..]);
+        });
     }
 
     pub fn run(&mut self, level: Level, circuit: impl Circuit, mut out: &Samples, mut input: &Samples) {

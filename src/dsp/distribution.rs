@@ -37,7 +37,8 @@ pub fn bilateral_exponential(source: &mut Twister, spread: f64) -> f64 {
 
 /// Nearly normal, with a standard deviation of `range` / 3.83.
 pub fn gaussian(source: &mut Twister, range: f64) -> f64 {
-    range * ((0..12).map(|_| source.unipolar()).sum::<f64>() - 6.0) / 3.83
+    let sum: i64 = (0..12).map(|_| i64::from(source.draw())).sum();
+    range * (sum as f64 / f64::from(u32::MAX) - 6.0) / 3.83
 }
 
 pub fn cauchy(source: &mut Twister, range: f64) -> f64 {

@@ -14,6 +14,7 @@ use fearless_simd::{Level, f64x8, mask64x8, prelude::*, u64x8};
 use super::block::Samples;
 #[cfg(not(test))]
 use super::dispatch;
+use super::lanes::Lanes;
 use super::vector::{self, LANES};
 
 /// Adding this rounds a number to a whole one, and leaves that in the low bits of the sum.
@@ -165,6 +166,45 @@ fn any_power<S: Simd>(x: f64x8<S>, exponent: f64) -> f64x8<S> {
     let product = logarithm * exponent;
     let (power, small) = exponential_parts(product);
     or_exact(valid & product.abs().simd_lt(MAX_LOGARITHM), power.mul_add(small, power), x, |x| x.powf(exponent))
+}
+
+/// One number, with the standard library's functions, or eight with these.
+pub trait Real: Lanes {
+    fn root(self) -> Self;
+    fn sine(self) -> Self;
+    fn cosine(self) -> Self;
+    fn tangent(self) -> Self;
+    fn exponential(self) -> Self;
+}
+
+macro_rules! real {
+    ($($name:ident |$x:ident| $value:expr;)+) => {$(
+        #[inline(always)]
+        fn $name(self) -> Self {
+            let $x = self;
+            $value
+        }
+    )+};
+}
+
+impl Real for f64 {
+    real! {
+        root |x| x.sqrt();
+        sine |x| x.sin();
+        cosine |x| x.cos();
+        tangent |x| x.tan();
+        exponential |x| x.exp();
+    }
+}
+
+impl<S: Simd> Real for f64x8<S> {
+    real! {
+        root |x| x.sqrt();
+        sine |x| sinusoid::<_, false>(x);
+        cosine |x| sinusoid::<_, true>(x);
+        tangent |x| x.sine() / x.cosine();
+        exponential |x| exponential(x);
+    }
 }
 
 macro_rules! kernels {

@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 
 use super::block::{Samples, Signal, cells, fill};
 use super::lanes::{Kernel, Lanes};
+use super::vector::LANES;
 
 /// An endless curve. Each is made to go from one value to another in `span` steps, which need not be whole.
 #[derive(Clone, Copy)]
@@ -87,7 +88,15 @@ impl Curve {
         }
         match *self {
             Self::Line { value, slope: 0.0 } => fill(out, |_| value),
-            Self::Line { ref mut value, slope } => iterate(out, value, |value| value + slope, |value| value),
+            Self::Line { ref mut value, slope } => {
+                let mut rest = out;
+                while !rest.is_empty() {
+                    rest = &rest[leap(rest, value, slope)..];
+                    let (now, later) = rest.split_at(rest.len().min(SHORTEST_LEAP));
+                    iterate(now, value, |value| value + slope, |value| value);
+                    rest = later;
+                }
+            }
             Self::Growth { base, ref mut term, ratio } => {
                 iterate(out, term, |term| term * ratio, |term| base + term);
                 if term.is_subnormal() {
@@ -99,6 +108,30 @@ impl Curve {
             }
         }
     }
+}
+
+const SHORTEST_LEAP: usize = 2 * LANES;
+
+/// Writes the start of a line eight steps at a time, and says how many. Between two powers of two every sum is rounded
+/// by the same amount, so the result is to the last bit that of adding step by step.
+#[inline(always)]
+fn leap(out: &Samples, value: &mut f64, slope: f64) -> usize {
+    const SIGN_AND_EXPONENT: u64 = 0xfff << 52;
+    if out.len() < SHORTEST_LEAP {
+        return 0;
+    }
+    let (step, low) = ((*value + slope) - *value, f64::from_bits(value.to_bits() & SIGN_AND_EXPONENT));
+    // A sum that lies halfway goes to the even neighbour, which may make the first step differ from the rest.
+    let is_even = (*value + step + slope) - (*value + step) == step && low.is_normal();
+    let room = (if (slope > 0.0) == (low > 0.0) { 2.0 * low } else { low } - *value).abs() / step.abs() - 1.0;
+    let count = if is_even { (room as usize).min(out.len()) / LANES * LANES } else { 0 };
+    let mut values: [f64; LANES] = std::array::from_fn(|lane| *value + lane as f64 * step);
+    for chunk in out[..count].as_chunks::<LANES>().0 {
+        chunk.iter().zip(values).for_each(|(cell, value)| cell.set(value));
+        values = values.map(|value| value + LANES as f64 * step);
+    }
+    *value = if count > 0 { values[0] } else { *value };
+    count
 }
 
 #[derive(Clone, Copy, Default)]
@@ -189,5 +222,22 @@ impl Kernel for Faded<'_> {
         let steps = lanes + step;
         let gain = (steps * rise.1 + rise.0).at_most(1.0) * ((steps - fall.0).at_least(0.0) * -fall.1 + 1.0);
         lanes.read(self.0, n) * gain
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_is_to_the_last_bit_its_steps_added_one_by_one() {
+        let halfway = [1.5, 2.5, 0.5, 0.3].map(|units| units * f64::EPSILON);
+        let slopes = (1..200).map(|n| 0.9f64.powi(n)).chain(halfway).flat_map(|slope| [slope, -slope]);
+        for (from, slope) in slopes.flat_map(|it| [0.0, 1.0, 1.0f64.next_up(), -0.37, 440.0].map(|from| (from, it))) {
+            let (mut curve, mut found) = (Curve::Line { value: from, slope }, [0.0; 999]);
+            cells(&mut found).chunks(500).for_each(|part| curve.fill(part));
+            let added = std::iter::successors(Some(from), |value| Some(value + slope));
+            assert!(found.into_iter().eq(added.take(999)), "{from} by {slope}");
+        }
     }
 }

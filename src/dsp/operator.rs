@@ -1,8 +1,8 @@
 //! The binary operators of the language, on numbers and on runs of samples.
 
-use fearless_simd::Level;
+use fearless_simd::{Level, f64x8, prelude::*};
 
-use super::block::{Samples, Signal, fill};
+use super::block::{Samples, Signal, cells, fill};
 use super::vector;
 
 /// Comparisons and logic give 1 or 0.
@@ -54,6 +54,27 @@ impl Operator {
             Self::And => f64::from(left != 0.0 && right != 0.0),
             Self::Or => f64::from(left != 0.0 || right != 0.0),
         }
+    }
+
+    /// It belongs inside `dispatch!`.
+    #[inline(always)]
+    pub fn apply_to_lanes<S: Simd>(self, left: f64x8<S>, right: f64x8<S>) -> f64x8<S> {
+        let (zero, one) = (f64x8::splat(left.simd, 0.0), f64x8::splat(left.simd, 1.0));
+        let truth = match self {
+            Self::LessOrEqual => left.simd_le(right),
+            Self::GreaterOrEqual => left.simd_ge(right),
+            Self::Equal => left.simd_eq(right),
+            Self::NotEqual => !left.simd_eq(right),
+            Self::And => !(left.simd_eq(zero) | right.simd_eq(zero)),
+            Self::Or => !(left.simd_eq(zero) & right.simd_eq(zero)),
+            _ => {
+                let (mut left, mut right) = (left.to_array(), right.to_array());
+                let out = cells(&mut left);
+                self.apply_one_by_one(out, Signal::new(out), Signal::new(cells(&mut right)));
+                return f64x8::load_array(zero.simd, left);
+            }
+        };
+        truth.select(one, zero)
     }
 
     #[inline]

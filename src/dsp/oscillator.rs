@@ -262,14 +262,19 @@ impl<const READING: Reading> Kernel for PreciseOscillator<'_, READING> {
     }
 }
 
+/// The multiples of the frequency for a carrier and its modulator, and the index of modulation.
+#[derive(Clone, Copy)]
+pub struct Modulation<'a> {
+    pub ratios: [Signal<'a>; 2],
+    pub index: Signal<'a>,
+}
+
 /// One oscillator that moves the frequency of another, both reading one table.
 pub struct FrequencyModulation<'a, const READING: Reading> {
     pub points: &'a [f64],
     pub amplitude: Signal<'a>,
     pub frequency: Signal<'a>,
-    /// The multiples of `frequency` for the carrier and the modulator.
-    pub ratios: [Signal<'a>; 2],
-    pub index: Signal<'a>,
+    pub modulation: Modulation<'a>,
     pub tuning: Tuning,
     pub phases: [Phase; 2],
 }
@@ -278,9 +283,10 @@ impl<const READING: Reading> Kernel for FrequencyModulation<'_, READING> {
     #[inline(always)]
     fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
         let ([carrier, modulator], frequency) = (&mut self.phases, lanes.read(self.frequency, n));
-        let modulating = frequency * lanes.read(self.ratios[1], n);
+        let Modulation { ratios, index } = self.modulation;
+        let modulating = frequency * lanes.read(ratios[1], n);
         let wave = wavetable::at_phase::<READING, V>(self.points, modulator.advance(self.tuning.step(modulating)));
-        let moved = frequency * lanes.read(self.ratios[0], n) + wave * (lanes.read(self.index, n) * modulating);
+        let moved = frequency * lanes.read(ratios[0], n) + wave * (lanes.read(index, n) * modulating);
         let phase = carrier.advance(self.tuning.step(moved));
         wavetable::at_phase::<READING, V>(self.points, phase) * lanes.read(self.amplitude, n)
     }

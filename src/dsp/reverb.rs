@@ -1,12 +1,14 @@
-//! Reverberators made of eight delay lines, which run as the lanes of a vector.
+//! Reverberators made of eight delay lines, which run eight samples at a time or, where they cannot, as the lanes of a
+//! vector.
 
 use fearless_simd::{Level, f64x4, f64x8, prelude::*};
 
 use super::block::Samples;
-use super::delay::{Diffuser, Ring, cubic_weights};
+use super::delay::{DRIFT_WINDOW, Diffuser, Ring, drifting};
 use super::dispatch;
 use super::recursion::flush;
-use super::vector::LANES;
+use super::scan::OnePole;
+use super::vector::{LANES, load, store};
 
 /// The rate for which the lengths of the lines are given.
 pub const DESIGN_RATE: f64 = 44100.0;
@@ -21,7 +23,7 @@ pub struct Lines {
 
 /// Each line is followed by a copy of its start, for reading across the end. That also keeps the lines' heads
 /// out of each other's sets in the cache.
-const MARGIN: usize = 8;
+const MARGIN: usize = 3 * LANES;
 
 impl Lines {
     /// The size of `samples` for delays of up to `longest`.
@@ -59,6 +61,23 @@ impl OpenLines<'_> {
                 self.samples[self.place(line, time) + self.mask + 1] = value;
             }
         }
+    }
+
+    /// Whether a run can be written from a time on, clear of the end and of what the margin repeats.
+    #[inline(always)]
+    fn has_room(&self, time: usize, samples: usize) -> bool {
+        time & self.mask >= MARGIN && (time & self.mask) + samples <= self.mask + 1
+    }
+
+    #[inline(always)]
+    fn window(&self, line: usize, time: usize) -> &[f64; DRIFT_WINDOW] {
+        self.samples[self.place(line, time)..].first_chunk().unwrap_or(&[0.0; _])
+    }
+
+    #[inline(always)]
+    fn write_run<S: Simd>(&mut self, line: usize, time: usize, samples: f64x8<S>) {
+        let place = self.place(line, time);
+        flush(samples).store_slice(&mut self.samples[place..place + LANES]);
     }
 
     /// Four samples from `times[first]` on in that line, and then likewise in the next.
@@ -99,6 +118,44 @@ impl Freeverb {
     }
 
     pub fn run(&mut self, level: Level, feedback: f64, damping: f64, out: &Samples, input: &Samples) {
+        let mut done = 0;
+        while done < out.len() {
+            done += self.run_along(level, feedback, damping, &out[done..], &input[done..]);
+            let steps = done..out.len().min(done + LANES);
+            self.run_across(level, feedback, damping, &out[steps.clone()], &input[steps.clone()]);
+            done = steps.end;
+        }
+        self.diffusers.iter_mut().for_each(|diffuser| diffuser.run(level, Diffuser {}, out, out));
+    }
+
+    /// Goes as far as it can, and says how far.
+    fn run_along(&mut self, level: Level, feedback: f64, damping: f64, out: &Samples, input: &Samples) -> usize {
+        if out.len() < LANES {
+            return 0;
+        }
+        dispatch!(level, simd => {
+            let (start, filter) = (self.combs.time, OnePole::new(simd, damping));
+            let (mut lines, mut done, mut damped) = (self.combs.open(), 0, spread(simd, self.damped));
+            for (out, input) in out.as_chunks().0.iter().zip(input.as_chunks().0) {
+                let (time, input, mut sum) = (start.wrapping_add(done), load(simd, input), f64x8::splat(simd, 0.0));
+                if !lines.has_room(time, LANES) {
+                    break;
+                }
+                for (line, damped) in damped.iter_mut().enumerate() {
+                    let delayed = f64x8::from_slice(simd, &lines.window(line, time.wrapping_sub(self.lengths[line]))[..LANES]);
+                    *damped = filter.next(*damped, delayed * (1.0 - damping));
+                    lines.write_run(line, time, damped.mul_add(feedback, input));
+                    sum += delayed;
+                }
+                store(out, sum * 0.015);
+                done += LANES;
+            }
+            (self.combs.time, self.damped) = (start.wrapping_add(done), lasts(damped));
+            done
+        })
+    }
+
+    fn run_across(&mut self, level: Level, feedback: f64, damping: f64, out: &Samples, input: &Samples) {
         dispatch!(level, simd => {
             let (mut time, mut damped) = (self.combs.time, f64x8::load_array(simd, self.damped));
             let mut lines = self.combs.open();
@@ -115,8 +172,26 @@ impl Freeverb {
             }
             (self.combs.time, self.damped) = (time, flush(damped).to_array());
         });
-        self.diffusers.iter_mut().for_each(|diffuser| diffuser.run(level, Diffuser {}, out, out));
     }
+}
+
+/// Each value in a vector of its own.
+#[inline(always)]
+fn spread<S: Simd>(simd: S, values: [f64; LANES]) -> [f64x8<S>; LANES] {
+    let mut vectors = [f64x8::splat(simd, 0.0); LANES];
+    for line in 0..LANES {
+        vectors[line] = f64x8::splat(simd, values[line]);
+    }
+    vectors
+}
+
+#[inline(always)]
+fn lasts<S: Simd>(vectors: [f64x8<S>; LANES]) -> [f64; LANES] {
+    let mut values = [0.0; LANES];
+    for line in 0..LANES {
+        values[line] = flush(vectors[line].to_array()[LANES - 1]);
+    }
+    values
 }
 
 /// Of each line of a `Network`: its length at the design rate, how many seconds that wanders, how many times a second
@@ -183,20 +258,63 @@ impl Network {
     pub fn run(&mut self, level: Level, feedback: f64, pole: f64, out: [&Samples; 2], input: [&Samples; 2]) {
         let mut done = 0;
         while done < out[0].len() {
-            let steps = done..out[0].len().min(done + self.steer());
-            self.run_straight(
-                level,
-                feedback,
-                pole,
-                out.map(|run| &run[steps.clone()]),
-                input.map(|run| &run[steps.clone()]),
-            );
-            self.remaining.iter_mut().for_each(|remaining| *remaining -= steps.len());
-            done = steps.end;
+            let end = out[0].len().min(done + self.steer());
+            let from = |start: usize, end: usize| [out, input].map(|pair| pair.map(|run| &run[start..end]));
+            let along = done + self.run_along(level, feedback, pole, from(done, end));
+            let across = end.min(along + LANES);
+            self.run_across(level, feedback, pole, from(along, across));
+            self.remaining.iter_mut().for_each(|remaining| *remaining -= across - done);
+            done = across;
         }
     }
 
-    fn run_straight(&mut self, level: Level, feedback: f64, pole: f64, out: [&Samples; 2], input: [&Samples; 2]) {
+    /// Goes as far as it can, and says how far.
+    fn run_along(&mut self, level: Level, feedback: f64, pole: f64, [out, input]: [[&Samples; 2]; 2]) -> usize {
+        const SHORTEST: i64 = (2 * DRIFT_WINDOW as i64) << FRACTION_BITS;
+        const FASTEST: i64 = (1 << FRACTION_BITS) / LANES as i64;
+        let stays_behind = |(offset, drift): (&i64, i64)| {
+            drift.abs() < FASTEST && offset.saturating_add(drift.max(0) * out[0].len() as i64) < -SHORTEST
+        };
+        if out[0].len() < LANES || !self.offsets.iter().zip(self.drifts).all(stays_behind) {
+            return 0;
+        }
+        dispatch!(level, simd => {
+            let (start, filter, gain) = (self.lines.time, OnePole::new(simd, pole), (1.0 - pole) * feedback);
+            let (mut lines, mut done, mut filtered) = (self.lines.open(), 0, spread(simd, self.filtered));
+            let lanes = f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+            let (mut offsets, drifts, steps) = (self.offsets, self.drifts, self.drifts.map(|drift| drift as f64 / ONE));
+            let mut total = f64x8::splat(simd, self.filtered.iter().sum());
+            let outs = out[0].as_chunks().0.iter().zip(out[1].as_chunks().0);
+            for ((left, right), inputs) in outs.zip(input[0].as_chunks().0.iter().zip(input[1].as_chunks().0)) {
+                let (time, before, mut sums) = (start.wrapping_add(done), filtered, [f64x8::splat(simd, 0.0); 2]);
+                if !lines.has_room(time, LANES) {
+                    break;
+                }
+                for line in 0..LANES {
+                    let whole = offsets[line].wrapping_add(drifts[line].min(0) * (LANES as i64 - 1)) >> FRACTION_BITS;
+                    let places = lanes.mul_add(steps[line], offsets[line].wrapping_sub(whole << FRACTION_BITS) as f64 / ONE);
+                    let is_later = places.simd_ge(1.0);
+                    let window = lines.window(line, time.wrapping_add_signed(whole as isize - 1));
+                    let ([a, b, c, d], t) = (drifting(window, is_later), is_later.select(places - 1.0, places));
+                    filtered[line] = filter.next(filtered[line], cubic([a, b, c, d], t) * gain);
+                    sums[line % 2] += filtered[line];
+                    offsets[line] = offsets[line].wrapping_add(drifts[line] * LANES as i64);
+                }
+                let junction = std::mem::replace(&mut total, sums[0] + sums[1]).slide::<7>(total) * 0.25;
+                let fed = [load(simd, inputs.0) + junction, load(simd, inputs.1) + junction];
+                for line in 0..LANES {
+                    lines.write_run(line, time, fed[line % 2] - before[line].slide::<7>(filtered[line]));
+                }
+                store(left, sums[0] * 0.35);
+                store(right, sums[1] * 0.35);
+                done += LANES;
+            }
+            (self.lines.time, self.offsets, self.filtered) = (start.wrapping_add(done), offsets, lasts(filtered));
+            done
+        })
+    }
+
+    fn run_across(&mut self, level: Level, feedback: f64, pole: f64, [out, input]: [[&Samples; 2]; 2]) {
         dispatch!(level, simd => {
             let (mut time, mut offsets, drifts) = (self.lines.time, self.offsets, self.drifts);
             let (mut filtered, gain) = (f64x8::load_array(simd, self.filtered), (1.0 - pole) * feedback);
@@ -213,8 +331,7 @@ impl Network {
                     times[line] = times[line].wrapping_add_signed((offsets[line] >> FRACTION_BITS) as isize);
                     offsets[line] = offsets[line].wrapping_add(drifts[line]);
                 }
-                let ([a, b, c, d], weights) = (lines.windows(simd, &times), cubic_weights(places - places.floor()));
-                let delayed = a.mul_add(weights[0], b * weights[1]) + c.mul_add(weights[2], d * weights[3]);
+                let delayed = cubic(lines.windows(simd, &times), places - places.floor());
                 filtered = filtered.mul_add(pole, delayed * gain);
                 (sums, places, time) = (sides(filtered), places + steps, time.wrapping_add(1));
                 left.set(sums[0] * 0.35);
@@ -223,6 +340,14 @@ impl Network {
             (self.lines.time, self.offsets, self.filtered) = (time, offsets, flush(filtered).to_array());
         });
     }
+}
+
+/// The curve through four points, at `t` past the second.
+#[inline(always)]
+fn cubic<S: Simd>([before, here, next, after]: [f64x8<S>; 4], t: f64x8<S>) -> f64x8<S> {
+    let (square, rise) = ((before + next).mul_sub(0.5, here), next - here);
+    let cube = (after - before).mul_sub(1.0 / 6.0, rise * 0.5);
+    cube.mul_add(t, square).mul_add(t, rise - square - cube).mul_add(t, here)
 }
 
 /// The sums of the even and of the odd lanes.

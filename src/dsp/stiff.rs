@@ -27,6 +27,16 @@ impl Material {
         let spread = self.wave_speed.powi(2) + 2.0 * self.losses[1];
         (0.5 * (spread + spread.hypot(4.0 * self.stiffness))).sqrt().recip().trunc()
     }
+
+    /// The weights of a point and its neighbours now, then of a point and its neighbours before.
+    pub fn weights(self, intervals: usize) -> [f64; 5] {
+        let density = (intervals * intervals) as f64;
+        let (tension, bending) = (self.wave_speed.powi(2) * density, (self.stiffness * density).powi(2));
+        let (loss, drag) = (self.losses[0], self.losses[1] * density);
+        let centre = 2.0 - 2.0 * (tension + drag) - 6.0 * bending;
+        [centre, tension + drag + 4.0 * bending, -bending, loss + 2.0 * drag - 1.0, -drag]
+            .map(|weight| weight / (1.0 + loss))
+    }
 }
 
 #[derive(Default)]
@@ -35,7 +45,6 @@ pub struct Rod {
     pub now: Vec<f64>,
     pub before: Vec<f64>,
     pub next: Vec<f64>,
-    /// The weights of a point and its neighbours now, then of a point and its neighbours before.
     weights: [f64; 5],
 }
 
@@ -45,12 +54,7 @@ impl Rod {
             points.clear();
             points.resize(intervals + 1 + 2 * MARGIN, 0.0);
         }
-        let density = (intervals * intervals) as f64;
-        let (tension, bending) = (material.wave_speed.powi(2) * density, (material.stiffness * density).powi(2));
-        let (loss, drag) = (material.losses[0], material.losses[1] * density);
-        let centre = 2.0 - 2.0 * (tension + drag) - 6.0 * bending;
-        self.weights = [centre, tension + drag + 4.0 * bending, -bending, loss + 2.0 * drag - 1.0, -drag]
-            .map(|weight| weight / (1.0 + loss));
+        self.weights = material.weights(intervals);
     }
 
     pub fn intervals(&self) -> usize {

@@ -127,31 +127,42 @@ pub fn drain(level: Level, sum: &Samples, part: &Samples) {
 pub fn hold(level: Level, out: &Samples, values: &Samples) {
     let each = out.len() / values.len().max(1);
     dispatch!(level, simd => match each {
-        ..=8 => hold_with_spill::<_, 1, 0>(simd, out, values, each),
-        9..=10 => hold_with_spill::<_, 1, 2>(simd, out, values, each),
-        11..=16 => hold_with_spill::<_, 2, 0>(simd, out, values, each),
-        17..=24 => hold_with_spill::<_, 3, 0>(simd, out, values, each),
-        _ => hold_with_spill::<_, 4, 0>(simd, out, values, each),
+        10 => hold_for_ten(simd, out, values),
+        ..=8 => hold_with_spill::<_, 1>(simd, out, values, each),
+        9..=16 => hold_with_spill::<_, 2>(simd, out, values, each),
+        17..=24 => hold_with_spill::<_, 3>(simd, out, values, each),
+        25..=32 => hold_with_spill::<_, 4>(simd, out, values, each),
+        33..=48 => hold_with_spill::<_, 6>(simd, out, values, each),
+        _ => hold_with_spill::<_, 8>(simd, out, values, each),
     });
 }
 
-/// Where a share fits in so many vectors and single samples, all are written: what spills into the next is overwritten.
+/// Ten is the `ksmps` of an orchestra that names none. Four such periods fill five vectors.
 #[inline(always)]
-fn hold_with_spill<S: Simd, const VECTORS: usize, const SINGLES: usize>(
-    simd: S,
-    out: &Samples,
-    values: &Samples,
-    each: usize,
-) {
-    let (width, mut done) = (VECTORS * LANES + SINGLES, 0);
+fn hold_for_ten<S: Simd>(simd: S, out: &Samples, values: &Samples) {
+    let (fours, rest) = values.as_chunks();
+    for (out, [a, b, c, d]) in out.as_chunks().0.as_chunks::<5>().0.iter().zip(fours) {
+        let (a, b, c, d) = (a.get(), b.get(), c.get(), d.get());
+        store(&out[0], f64x8::splat(simd, a));
+        store(&out[1], f64x8::load_array(simd, [a, a, b, b, b, b, b, b]));
+        store(&out[2], f64x8::load_array(simd, [b, b, b, b, c, c, c, c]));
+        store(&out[3], f64x8::load_array(simd, [c, c, c, c, c, c, d, d]));
+        store(&out[4], f64x8::splat(simd, d));
+    }
+    hold_with_spill::<_, 2>(simd, &out[40 * fours.len()..], rest, 10);
+}
+
+/// Where a share fits in so many vectors, all are written: what spills into the next is overwritten.
+#[inline(always)]
+fn hold_with_spill<S: Simd, const VECTORS: usize>(simd: S, out: &Samples, values: &Samples, each: usize) {
+    let (width, mut done) = (VECTORS * LANES, 0);
     for (room, value) in
         out.windows(width).step_by(each.max(1)).zip(values).take(if each <= width { usize::MAX } else { 0 })
     {
-        let ((chunks, singles), value) = (room.as_chunks(), value.get());
-        for chunk in chunks {
+        let value = value.get();
+        for chunk in room.as_chunks().0 {
             store(chunk, f64x8::splat(simd, value));
         }
-        singles.iter().for_each(|single| single.set(value));
         done += 1;
     }
     for (index, value) in values.iter().enumerate().skip(done) {
@@ -174,22 +185,41 @@ pub fn all_within(level: Level, samples: &Samples, limit: f64) -> bool {
     chunks_within && rest.iter().all(|sample| sample.get().abs() <= limit)
 }
 
-/// The least and the greatest sample, unless one is not finite.
-pub fn bounds(samples: &Samples) -> Option<[f64; 2]> {
-    // Separate lanes let the loop vectorise. A comparison passes over NaN, but a sum keeps it.
-    let (mut least, mut most, mut sums) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES], [0.0; LANES]);
-    let mut take = |part: &Samples| {
-        for (lane, sample) in part.iter().map(Cell::get).enumerate() {
-            least[lane] = if sample < least[lane] { sample } else { least[lane] };
-            most[lane] = if sample > most[lane] { sample } else { most[lane] };
-            sums[lane] += sample;
+/// Adds a run to a sum of the same length. It gives false, and stops, where `all_within` would not hold.
+pub fn add_within(level: Level, sum: &Samples, part: &Samples, limit: f64) -> bool {
+    let ((sums, sum_rest), (parts, part_rest)) = (sum.as_chunks(), part.as_chunks());
+    let is_within = dispatch!(level, simd => 'all: {
+        for (sum, part) in sums.iter().zip(parts) {
+            let part = load(simd, part);
+            if !part.abs().simd_le(limit).all_true() {
+                break 'all false;
+            }
+            store(sum, load(simd, sum) + part);
         }
-    };
-    let (whole, rest) = samples.as_chunks::<LANES>();
-    whole.iter().for_each(|part| take(part));
-    take(rest);
-    let bounds = [least.into_iter().fold(f64::INFINITY, f64::min), most.into_iter().fold(f64::NEG_INFINITY, f64::max)];
-    sums.iter().all(|sum| sum.is_finite()).then_some(bounds)
+        part_rest.iter().all(|sample| sample.get().abs() <= limit)
+    });
+    sum_rest.iter().zip(part_rest).filter(|_| is_within).for_each(|(sum, part)| sum.set(sum.get() + part.get()));
+    is_within
+}
+
+/// The least and the greatest sample, unless one is not finite.
+pub fn bounds(level: Level, samples: &Samples) -> Option<[f64; 2]> {
+    let (chunks, rest) = samples.as_chunks();
+    // A comparison passes over NaN, but a sum keeps it.
+    let [least, most, sum] = dispatch!(level, simd => {
+        let (mut least, mut most) = (f64x8::splat(simd, f64::INFINITY), f64x8::splat(simd, f64::NEG_INFINITY));
+        let mut sums = f64x8::splat(simd, 0.0);
+        for chunk in chunks {
+            let samples = load(simd, chunk);
+            (least, most, sums) = (least.min(samples), most.max(samples), sums + samples);
+        }
+        [least.reduce_min(), most.reduce_max(), sums.reduce_sum()]
+    });
+    let [least, most, sum] = rest
+        .iter()
+        .map(Cell::get)
+        .fold([least, most, sum], |[least, most, sum], x| [least.min(x), most.max(x), sum + x]);
+    sum.is_finite().then_some([least, most])
 }
 
 #[cfg(test)]
@@ -210,14 +240,20 @@ mod tests {
 
     #[test]
     fn values_are_held_and_faults_found() {
+        for (each, periods) in (1..=70).flat_map(|each| [(each, 1), (each, 9)]) {
+            let (mut out, mut values) = (vec![0.0; each * periods], Vec::from_iter((1..=periods).map(|n| n as f64)));
+            hold(Level::new(), cells(&mut out), cells(&mut values));
+            assert!(out.iter().enumerate().all(|(n, value)| *value == values[n / each]), "{each}");
+        }
         let mut out = [0.0; 30];
         hold(Level::new(), cells(&mut out), cells(&mut [1.0, 2.0, 3.0]));
-        assert_eq!(out, std::array::from_fn(|n| (1 + n / 10) as f64));
         assert!(all_within(Level::new(), cells(&mut out), 3.0));
         for (place, fault) in [(3, f64::NAN), (9, -4.0), (29, f64::INFINITY)] {
             let mut faulty = out;
             faulty[place] = fault;
             assert!(!all_within(Level::new(), cells(&mut faulty), 3.0));
+            let mut sum = [0.0; 30];
+            assert!(!add_within(Level::new(), cells(&mut sum), cells(&mut faulty), 3.0) && sum[place] == 0.0);
         }
     }
 }

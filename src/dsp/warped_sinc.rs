@@ -1,6 +1,11 @@
 //! Interpolation with a windowed sinc, whose band can be narrowed against aliasing.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_1_PI, PI};
+
+use fearless_simd::{f64x8, prelude::*};
+
+use super::elementary::Real;
+use super::vector::LANES;
 
 #[derive(Clone, Copy)]
 pub struct WarpedSinc {
@@ -8,7 +13,6 @@ pub struct WarpedSinc {
     reach: usize,
     /// Radians of the sine from point to point.
     angle: f64,
-    turn: (f64, f64),
     /// The window is `(1 - curve * distance^2)^2`.
     curve: f64,
 }
@@ -20,22 +24,24 @@ impl WarpedSinc {
         // The window ends above 0 by as much as the sinc ends near a zero of its own.
         let edge =
             0.179_095_8 * (points as f64 / 8.0).powf(-0.89624) * (2.0 * (reach as f64 / warp).fract() - 1.0).powi(2);
-        Self { reach, angle: PI / warp, turn: (PI / warp).sin_cos(), curve: (1.0 - edge) / (reach * reach) as f64 }
+        Self { reach, angle: PI / warp, curve: (1.0 - edge) / (reach * reach) as f64 }
     }
 
-    /// `point` gives the points around the one that `fraction` counts from, which is point 0.
-    #[inline]
-    pub fn between(&self, fraction: f64, point: impl Fn(isize) -> f64) -> f64 {
-        let first = 1 - self.reach as isize;
-        let mut distance = first as f64 - fraction;
-        let ((mut sine, mut cosine), mut sum) = ((self.angle * distance).sin_cos(), 0.0);
-        for index in first..=self.reach as isize {
-            let window = 1.0 - self.curve * distance * distance;
-            let sinc = if distance.abs() < 1e-6 { self.angle } else { sine / distance };
-            sum += point(index) * sinc * window * window;
-            (sine, cosine) = (sine * self.turn.1 + cosine * self.turn.0, cosine * self.turn.1 - sine * self.turn.0);
-            distance += 1.0;
+    /// `points` gives eight points from one on, where `fraction` counts from point 0. It belongs inside `dispatch!`.
+    #[inline(always)]
+    pub fn between<S: Simd>(&self, simd: S, fraction: f64, points: impl Fn(isize) -> [f64; LANES]) -> f64 {
+        let (zero, reach) = (f64x8::splat(simd, 0.0), self.reach as isize);
+        let (lanes, mut sum) = (f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]), zero);
+        for first in (1 - reach..reach + 1).step_by(LANES) {
+            let indices = lanes + first as f64;
+            let distance = indices - fraction;
+            let window = (distance * distance).mul_add(-self.curve, 1.0);
+            let sinc =
+                distance.abs().simd_lt(1e-6).select(zero + self.angle, (distance * self.angle).sine() / distance);
+            sum += indices
+                .simd_le(reach as f64)
+                .select(sinc * (window * window * f64x8::load_array(simd, points(first))), zero);
         }
-        sum / PI
+        sum.reduce_sum() * FRAC_1_PI
     }
 }

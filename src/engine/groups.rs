@@ -74,7 +74,8 @@ impl Engine {
             let heard = std::mem::take(&mut self.groups.heard);
             outbox.parts.push(heard.into_iter().filter(|&heard| heard).count());
             for signal in (0..GROUPS).filter(|&group| heard[group]).flat_map(|group| self.signals(group, samples)) {
-                outbox.samples.extend(signal.iter().map(std::cell::Cell::take));
+                outbox.samples.extend(signal.iter().map(std::cell::Cell::get));
+                signal.iter().for_each(|sample| sample.set(0.0));
             }
         }
         self.crew = crew;

@@ -6,8 +6,10 @@ use super::elementwise::elementwise;
 use super::loop_watch::{LoopWatch, TURNS_BETWEEN_LOOKS};
 use super::profile::{BETWEEN_NOTES, Whereabouts};
 use crate::dsp::block::{Samples, Signal};
+use crate::dsp::chain::{self, Action, Link, MOST_LINKS};
 use crate::dsp::vector;
-use crate::plan::{CallOp, Code, Control, Op};
+use crate::opcodes::not_finite;
+use crate::plan::{CallOp, Chain, Code, Control, Op, Sink};
 use crate::program::Fact;
 use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Context, Effects, Frame, Node, Slot};
@@ -169,7 +171,7 @@ fn less_common(
     cx: &Context,
 ) -> Option<(usize, Diagnostic)> {
     match op {
-        &Op::MultiplyAdd(to, from) => vector::multiply_add(cx.simd, frame.run(to), from.map(|slot| frame.signal(slot))),
+        Op::Chain(chain) => return run_chain(chain, frame, cx).err().map(|error| (0, error)),
         &Op::CopyRun(to, from) => vector::copy(cx.simd, frame.run(to), frame.signal(from)),
         &Op::Hold(to, from) if cx.ksmps == 1 => vector::copy(cx.simd, frame.run(to), frame.signal(from)),
         &Op::Hold(to, from) => vector::hold(cx.simd, frame.run(to), frame.run(from)),
@@ -212,12 +214,30 @@ fn less_common(
 }
 
 #[inline(always)]
+fn run_chain(Chain { to, links: slots }: &Chain, frame: &Frame, cx: &Context) -> Result {
+    let mut links = [Link { action: Action::Replace, operand: Signal::new(&[]), factor: None }; MOST_LINKS];
+    for (link, &Link { action, operand, factor }) in links.iter_mut().zip(slots) {
+        *link = Link { action, operand: frame.signal(operand), factor: factor.map(|factor| frame.signal(factor)) };
+    }
+    let run = |out, limit| chain::run(cx.simd, &cx.world.grid, out, &links[..slots.len()], limit);
+    match *to {
+        Sink::Slot(to) => _ = run(frame.run(to), None),
+        Sink::Channel(channel, name) => {
+            if cx.output(channel).is_some_and(|sum| !run(sum, Some(cx.header().largest_sample()))) {
+                return Err(not_finite(cx).within(format_args!("`{name}`")));
+            }
+        }
+    }
+    Ok(())
+}
+
+#[inline(always)]
 fn is_left_out(call: &CallOp, cx: &Context) -> bool {
     call.effects.includes(Effects::EXTERNAL) && cx.world.rehearsing
 }
 
 #[inline(always)]
-fn announce(call: &CallOp, code: &Code, pc: usize, cx: &Context) {
+pub fn announce(call: &CallOp, code: &Code, pc: usize, cx: &Context) {
     if cfg!(debug_assertions) || call.effects.is_active() {
         cx.world.running.set((code.spans[pc - 1], call.effects));
     }
@@ -247,7 +267,7 @@ pub fn copy_object(to_frame: &Frame, to: Slot, from_frame: &Frame, from: Slot) {
 }
 
 #[cold]
-fn blame(error: Diagnostic, call: &CallOp) -> Diagnostic {
+pub fn blame(error: Diagnostic, call: &CallOp) -> Diagnostic {
     if call.name.starts_with('#') { error } else { error.within(format_args!("`{}`", call.name)) }
 }
 

@@ -8,6 +8,7 @@ use super::compiling::{Addition, Compiler};
 use super::interpreter::{Exit, Opcodes, PassState, interpret, interpret_in_view};
 use super::periods::{self, Failure};
 use super::profile::Stint;
+use super::section::Workshop;
 use super::voices::{Bank, Common, Voice};
 use crate::plan::{Code, Control, Plan};
 use crate::source::{Diagnostic, Result};
@@ -21,6 +22,7 @@ pub struct Machine {
     pub numbers: usize,
     pub ksmps: usize,
     pub passes: PassState,
+    pub workshop: Workshop,
     /// How deep calls are nested just now.
     pub depth: usize,
     pub compiler: Option<Compiler>,
@@ -33,7 +35,7 @@ pub struct Machine {
 pub enum Halt {
     /// The note turned itself off.
     Stopped,
-    /// It is one of a batch, and has come to the wide call at this position.
+    /// It has come to the operation at this position, where it waits for other notes.
     Waiting(usize),
     /// With the number of the window's periods that went well.
     Failed(Diagnostic, usize),
@@ -62,7 +64,7 @@ pub enum PassKind {
     /// An init pass that ends at `rireturn`.
     Reinit,
     Perform,
-    /// Performance that waits at each wide call.
+    /// Performance that waits at each wide step, and for its turn.
     Batch,
 }
 
@@ -80,6 +82,7 @@ impl Machine {
             numbers: 0,
             ksmps: plan.program.header.ksmps,
             passes: PassState { interrupt, ..PassState::default() },
+            workshop: Workshop::new(plan.layout.sections),
             depth: 0,
             compiler,
             addition: None,
@@ -139,16 +142,14 @@ impl Machine {
                 Exit::Done => return Ok(()),
                 Exit::Stopped => return Err(Halt::Stopped),
                 Exit::Failed(error, periods) => Err(Halt::Failed(error, periods)),
-                Exit::Control(Control::Serial { end, is_closed: true, tight }) if !is_observed => {
-                    let start = std::mem::replace(&mut next, *end as usize);
+                Exit::Control(Control::Serial { end: after, is_closed: true, tight }) if !is_observed => {
+                    let start = std::mem::replace(&mut next, *after as usize);
                     let failure = match tight {
                         Some(tight) => periods::run_tight(code, tight, &mut opcodes, &frame, cx),
                         None => periods::run(code, start..next, &mut opcodes, &frame, cx),
                     };
-                    failure.map_or(Ok(()), |failure| {
-                        let Failure { error, place, period } = failure;
-                        Err(Halt::Failed(plan.inlined.trace(error.at(place), place), period))
-                    })
+                    let Some(failure) = failure else { continue };
+                    return Err(self.fail(pass, failure.traced(plan), next..end, window, cx));
                 }
                 Exit::Control(&Control::Serial { end, .. }) => {
                     let start = std::mem::replace(&mut next, end as usize);
@@ -167,8 +168,11 @@ impl Machine {
                     self.init_from(pass, start as usize, window.period, &Context { reinitialising: true, ..*cx })
                 }
                 Exit::Control(Control::EndReinit) if kind == PassKind::Reinit => return Ok(()),
-                Exit::Control(Control::Wide(_)) if kind == PassKind::Batch => return Err(Halt::Waiting(next - 1)),
-                Exit::Control(Control::EndReinit | Control::Wide(_)) => Ok(()),
+                Exit::Control(Control::EndReinit) => Ok(()),
+                Exit::Control(Control::Wide(_) | Control::Abreast { .. } | Control::Turn) => match kind {
+                    PassKind::Batch => return Err(Halt::Waiting(next - 1)),
+                    _ => Ok(()),
+                },
                 Exit::Control(&Control::SetKsmps(slot)) => match local_ksmps(frame.get(slot), cx.ksmps) {
                     Ok(ksmps) if kind == PassKind::Init => {
                         instances[voice.index].ksmps = ksmps;
@@ -194,7 +198,8 @@ impl Machine {
             match outcome {
                 Ok(()) => {}
                 Err(Halt::Failed(error, periods)) => {
-                    return Err(self.fail(pass, error, next..end, periods, window, cx));
+                    let failure = Failure { error, place: code.spans[next - 1], period: periods };
+                    return Err(self.fail(pass, failure.traced(plan), next..end, window, cx));
                 }
                 other => return other,
             }
@@ -203,17 +208,14 @@ impl Machine {
 
     /// In long code, the periods before the one that failed still have the rest of their operations to run.
     #[cold]
-    fn fail(
+    pub fn fail(
         &mut self,
         pass: Pass,
-        error: Diagnostic,
+        (error, periods): (Diagnostic, usize),
         rest: Range<usize>,
-        periods: usize,
         window: Window,
         cx: &Context,
     ) -> Halt {
-        let place = pass.code.spans[rest.start - 1];
-        let error = pass.plan.inlined.trace(error.at(place), place);
         if periods == 0 {
             return Halt::Failed(error, 0);
         }

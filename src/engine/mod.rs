@@ -1,5 +1,6 @@
 //! The block VM: it plays a score through a program, and fills one block of sound on each request.
 
+mod abreast;
 mod batch;
 mod calls;
 mod compiling;
@@ -23,10 +24,12 @@ mod profile;
 mod rehearsal;
 mod reports;
 mod schedule;
+mod section;
 mod span;
 pub mod stack;
 mod threads;
 mod timeline;
+mod turns;
 mod voices;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -545,3 +548,5 @@ pub fn check_score(program: &Program, score: &[Section]) -> Vec<Diagnostic> {
 mod properties;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod tests_of_paths;

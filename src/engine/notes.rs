@@ -76,6 +76,8 @@ pub struct Playing {
     /// It has failed, but keeps its place: other threads do not know, or it is an effect that will start again.
     pub silent: bool,
     pub restarts: u8,
+    /// It has run up to its turn, and waits in a lane for the rest of the stage.
+    pub takes_turns: bool,
     /// The period at which it was stolen.
     pub fades_from: Option<u64>,
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::interpreter::{Exit, Opcodes, interpret, perform};
-use crate::plan::{Code, Op, Register, Tight, TightOp};
+use crate::plan::{Code, Op, Plan, Register, Tight, TightOp};
 use crate::source::{Diagnostic, Span};
 use crate::unit::{Context, Frame};
 
@@ -11,6 +11,13 @@ pub struct Failure {
     pub error: Diagnostic,
     pub place: Span,
     pub period: usize,
+}
+
+impl Failure {
+    /// The error with the calls that led to it, and the number of periods that went well.
+    pub fn traced(self, plan: &Plan) -> (Diagnostic, usize) {
+        (plan.inlined.trace(self.error.at(self.place), self.place), self.period)
+    }
 }
 
 type Step = Result<(), (Diagnostic, Span)>;
@@ -40,6 +47,16 @@ fn once(
     match interpret(code, &mut start, end, opcodes, frame, cx, |_| {}) {
         Exit::Failed(error, _) => Err((error, code.spans[start - 1])),
         _ => Ok(()),
+    }
+}
+
+#[inline(always)]
+pub fn run_ordinary(code: &Code, position: usize, opcodes: &mut Opcodes, frame: &Frame, cx: &Context) -> Step {
+    match &code.ops[position] {
+        Op::Perform(call) => {
+            perform(call, code, position + 1, opcodes, frame, cx).map_err(|error| (error, code.spans[position]))
+        }
+        _ => once(code, position..position + 1, opcodes, frame, cx),
     }
 }
 
@@ -74,16 +91,9 @@ pub fn run_tight(code: &Code, tight: &Tight, opcodes: &mut Opcodes, frame: &Fram
                     next = target as usize
                 }
                 TightOp::JumpIf { .. } => {}
-                TightOp::Ordinary(position) => {
-                    let position = position as usize;
-                    match &code.ops[position] {
-                        Op::Perform(call) => {
-                            perform(call, code, position + 1, opcodes, frame, cx)
-                                .map_err(|error| (error, code.spans[position]))?;
-                        }
-                        _ => once(code, position..position + 1, opcodes, frame, cx)?,
-                    }
-                }
+                TightOp::Ordinary(position) => run_ordinary(code, position as usize, opcodes, frame, cx)?,
+                // Only notes that are abreast have these.
+                TightOp::Pointwise(..) => {}
             }
         }
         Ok(())

@@ -17,19 +17,21 @@ pub type Whereabouts = Arc<AtomicU64>;
 pub const BETWEEN_NOTES: u64 = u64::MAX;
 pub const OUTSIDE: u64 = u64::MAX - 1;
 
-/// The three lists of operations of a routine.
+/// The lists of operations of a routine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stint {
     Init,
     Plain,
     Long,
+    Narrowed,
 }
 
 impl Stint {
-    const ALL: [Self; 3] = [Self::Init, Self::Plain, Self::Long];
+    const ALL: [Self; 4] = [Self::Init, Self::Plain, Self::Long, Self::Narrowed];
 
     fn code(self, routine: &RoutinePlan) -> Option<&Code> {
-        [Some(&routine.init), Some(&routine.plain), routine.long.as_ref()][self as usize]
+        let narrowed = routine.narrowed.as_ref().and_then(|narrowed| Some(&narrowed.turn.as_ref()?.0));
+        [Some(&routine.init), Some(&routine.plain), routine.long.as_ref(), narrowed][self as usize]
     }
 
     /// The position of an operation is added to this.

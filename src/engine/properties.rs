@@ -66,7 +66,7 @@ impl Author {
 
     /// Values stay small and no step is chaotic, so that rounding cannot grow into a difference.
     fn control(&mut self, depth: u32) -> String {
-        match self.below(if depth == 0 { 4 } else { 11 }) {
+        match self.below(if depth == 0 { 4 } else { 13 }) {
             0 => format!("{}", f64::from(self.below(9)) / 8.0 - 0.5),
             1 => "p4".into(),
             2 | 3 => self.pick(&CONTROLS).into(),
@@ -76,12 +76,14 @@ impl Author {
             7 => format!("oscili:k({}, 7)", self.control(depth - 1)),
             8 => format!("Smooth({})", self.control(depth - 1)),
             9 => format!("k({})", self.pick(&SIGNALS)),
+            10 => format!("tanh({})", self.control(depth - 1)),
+            11 => format!("tablei:k({}, giTable, 1, p4, 1) * 0.1", self.control(depth - 1)),
             _ => "linsegr:k(0, 0.05, 1, 0.03, 0)".into(),
         }
     }
 
     fn signal(&mut self, depth: u32) -> String {
-        match self.below(if depth == 0 { 2 } else { 10 }) {
+        match self.below(if depth == 0 { 2 } else { 14 }) {
             0 | 1 => self.pick(&SIGNALS).into(),
             2 => format!("({} - {}) * 0.5", self.signal(depth - 1), self.signal(depth - 1)),
             3 => format!("{} * {}", self.signal(depth - 1), self.control(depth - 1)),
@@ -90,6 +92,10 @@ impl Author {
             6 => format!("a({})", self.control(depth - 1)),
             7 => format!("butterlp({}, 100 + {} * 9)", self.signal(depth - 1), self.control(0)),
             8 => format!("moogladder({} * 0.1, 150 + p4 * 50, 0.3)", self.signal(depth - 1)),
+            9 => format!("reson({}, 200 + {} * 50, 90, 1)", self.signal(depth - 1), self.control(0)),
+            10 => format!("({} - {} / (2 + abs({})))", self.control(0), self.signal(depth - 1), self.signal(0)),
+            11 => format!("poscil:a(0.1, 70) + oscili:a({}, 90 + p4 * kclock)", self.control(0)),
+            12 => format!("vdelay3({}, 20 + kclock % 9 * 0.3, 50)", self.signal(depth - 1)),
             _ => format!("Echo({})", self.signal(depth - 1)),
         }
     }
@@ -152,7 +158,7 @@ impl Author {
             6 => format!("gkRow[kclock % 4] = {control}"),
             7 => format!("{control} = gkRow[2]"),
             8 => format!("{control} Chain {}", self.control(0)),
-            9 => format!("ga1 += {signal} * 0.1"),
+            9 => format!("ga1 += tanh({signal}) * 0.01"),
             10 => "clear ga1".into(),
             11 => format!("if kclock == {} then\nturnoff\nendif", 3 + self.below(20)),
             12 => {
@@ -175,17 +181,22 @@ impl Author {
                 "igoto on\nk1, k2, k3, k4 init 0\na1, a2, a3 init 0\non:",
             ];
             let (start, body) = (start[self.below(2) as usize], self.block(8, 2));
-            let end = ["", "", "ga1 = 0", "ga1 += a1 * 0.1"][self.below(4) as usize];
+            let end = ["", "", "ga1 = 0", "ga1 += tanh(a1) * 0.01"][self.below(4) as usize];
             let heard = "(a1 + a2 * 0.7 + a3 * 0.3) * k1 + k2 + k3 * 0.6 + k4 * 0.2";
             orchestra +=
                 &format!("instr {number}\nkclock timeinstk\nkRow[] init 4\n{start}\n{body}out {heard}\n{end}\nendin\n");
         }
-        let note = |author: &mut Self| {
+        // Chords, since only notes that last a whole span run side by side.
+        let chord = |author: &mut Self| {
             let (p1, start) = (1 + author.below(3), f64::from(author.below(1500)) / 1000.0);
             let length = if author.below(8) == 0 { -1.0 } else { f64::from(author.below(900)) / 1000.0 };
-            format!("i{p1} {start} {length} {}\n", f64::from(author.below(10)) / 10.0)
+            let notes = 1 + author.below(2) * author.below(11);
+            let length = if notes > 1 { length.abs() + 1.5 } else { length };
+            String::from_iter(
+                (0..notes).map(|_| format!("i{p1} {start} {length} {}\n", f64::from(author.below(10)) / 10.0)),
+            )
         };
-        (orchestra, (0..2 + self.below(10) * self.below(7)).map(|_| note(self)).collect())
+        (orchestra, (0..2 + self.below(5) * self.below(4)).map(|_| chord(self)).collect())
     }
 }
 

@@ -11,7 +11,6 @@ use super::live::{Live, ScoreTable};
 use super::machine::{Machine, Pass, PassKind};
 use super::voices::Voice;
 use super::{Engine, Setup, context, run_endings};
-use crate::dsp::wide::MAX_VOICES;
 use crate::event::{Event, EventKind};
 use crate::midi::Key;
 use crate::plan::{Control, Op, Plan};
@@ -32,8 +31,6 @@ pub const QUEUE_LENGTH: usize = 4096;
 const FIELDS: usize = 32;
 /// Room in each string.
 const TEXT_BYTES: usize = 128;
-/// The most coefficients of a filter that runs wide.
-const COEFFICIENTS: usize = 16;
 
 impl Engine {
     /// `setup` is as it was before anything ran.
@@ -195,7 +192,6 @@ impl Engine {
         world.midi.get_mut().reserve(QUEUE_LENGTH);
         world.midi_out.get_mut().reserve(QUEUE_LENGTH);
         world.requests.get_mut().reserve(QUEUE_LENGTH);
-        world.rows.get_mut().resize(self.plan.span_periods * COEFFICIENTS, [0.0; MAX_VOICES]);
         let event = |_| Event {
             fields: Vec::with_capacity(FIELDS),
             texts: Vec::with_capacity(4),

@@ -2,11 +2,12 @@
 //!
 //! Csound's order is period, instrument, note. Running each note for a whole span instead gives the same sound as long
 //! as nothing flows from one note to an earlier one's next period. Where something does, the instruments from the
-//! first that is involved to the last advance together, a period at a time.
+//! first that is involved to the last advance together, a period at a time, though only through the steps that have the
+//! conflict where those can be told from the rest.
 
 use std::ops::Range;
 
-use crate::plan::{PRIVATE, Plan};
+use crate::plan::{Narrowed, Outside, PRIVATE, Plan};
 use crate::unit::{Effects, Resource, Slot, Space};
 
 const CALM: Effects = PRIVATE.and(Effects::reading(Resource::Output));
@@ -26,6 +27,23 @@ pub struct Stage {
     pub together: bool,
     /// The places in `Schedule::carried` of the globals that take their value from the period before.
     pub carried: Range<usize>,
+}
+
+/// How much of an instrument that advances together with others goes period by period.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tied {
+    Wholly,
+    InItsTurn,
+    /// It runs long once the others are done.
+    NotAtAll,
+}
+
+/// What the players of a stage do with a global.
+#[derive(Clone, Copy, Default)]
+struct InStage {
+    written: bool,
+    /// More than added to.
+    used: bool,
 }
 
 /// A global that has a value for each period.
@@ -55,6 +73,8 @@ pub struct Schedule {
     pub stages: Vec<Stage>,
     pub globals: Vec<SpanGlobal>,
     pub carried: Vec<usize>,
+    /// By player.
+    pub tied: Vec<Tied>,
     /// Spans must be one period long.
     pub lockstep: bool,
     /// No note has an effect that an init pass could notice.
@@ -66,6 +86,7 @@ pub struct Schedule {
     /// Room to work in: the players that must advance together, each with the global that makes them, if one does.
     ties: Vec<(Range<usize>, Option<usize>)>,
     uses: Vec<Option<Uses>>,
+    in_stage: Vec<InStage>,
 }
 
 impl Schedule {
@@ -77,7 +98,9 @@ impl Schedule {
             globals: Vec::with_capacity(globals),
             carried: Vec::with_capacity(globals),
             ties: Vec::with_capacity(routines + globals + Resource::ALL.len() + 1),
+            tied: Vec::with_capacity(routines),
             uses: vec![None; globals],
+            in_stage: vec![InStage::default(); globals],
             ..Self::default()
         };
         schedule.update(plan, &[]);
@@ -106,6 +129,8 @@ impl Schedule {
         }
         self.follow_globals(plan, players);
         self.make_stages(players.len());
+        self.tied.clear();
+        (0..self.stages.len()).for_each(|stage| self.narrow(plan, players, stage));
 
         let needs_voices = |stage: &Stage| {
             stage.players.clone().any(|index| routine(index).listens)
@@ -142,6 +167,34 @@ impl Schedule {
                 self.globals.push(SpanGlobal { global, first_user, slot, cleared_to, written });
             }
         }
+    }
+
+    fn narrow(&mut self, plan: &Plan, players: &[Player], stage: usize) {
+        let Stage { players: own, carried, .. } = &self.stages[stage];
+        let routines = || players[own.clone()].iter().map(|player| &plan.routines[player.routine]);
+        let usages = || routines().flat_map(|routine| &routine.footprint.globals);
+        let effects = routines().fold(Effects::NONE, |all, routine| all | routine.footprint.effects);
+        for usage in usages() {
+            self.in_stage[usage.global].written |= usage.writes;
+            self.in_stage[usage.global].used |= !usage.accumulates;
+        }
+        self.carried[carried.clone()].iter().for_each(|&global| self.in_stage[global].used = true);
+
+        let is_left_alone = |narrowed: &&Narrowed| {
+            let Outside { effects: own, globals } = &narrowed.outside;
+            let changes = |resource| resource != Resource::Note && own.reads(resource) && effects.writes(resource);
+            let clashes = |(&global, &adds): (&usize, &bool)| {
+                if adds { self.in_stage[global].used } else { self.in_stage[global].written }
+            };
+            !effects.reads(Resource::Output) && !Resource::ALL.into_iter().any(changes) && !globals.iter().any(clashes)
+        };
+        self.tied.extend(routines().map(|routine| match routine.narrowed.as_ref().filter(is_left_alone) {
+            Some(Narrowed { turn: None, .. }) => Tied::NotAtAll,
+            // What comes before a turn runs ahead, which it cannot where an event may end the span.
+            Some(_) if !effects.includes(Effects::SCHEDULES) => Tied::InItsTurn,
+            _ => Tied::Wholly,
+        }));
+        usages().for_each(|usage| self.in_stage[usage.global] = InStage::default());
     }
 
     fn make_stages(&mut self, players: usize) {

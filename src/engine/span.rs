@@ -2,7 +2,7 @@
 
 use super::groups::group_of;
 use super::machine::{Halt, Outcome};
-use super::schedule::{Player, Schedule};
+use super::schedule::{Player, Schedule, Tied};
 use super::{Engine, context};
 use crate::dsp::block::Signal;
 use crate::dsp::vector;
@@ -104,6 +104,10 @@ impl Engine {
                 }
                 continue;
             }
+            let tied = |how: Tied| stage.players.clone().filter(move |&player| schedule.tied[player] == how);
+            if self.live.is_none() {
+                self.await_turns(tied(Tied::InItsTurn), periods);
+            }
             let mut period = 0;
             while period < periods {
                 for &global in &schedule.carried[stage.carried.clone()] {
@@ -112,7 +116,7 @@ impl Engine {
                     }
                     self.add_voices_to(global, period..period + 1);
                 }
-                self.perform_together(stage.players.clone(), period);
+                self.perform_together(stage.players.clone().filter(|&it| schedule.tied[it] != Tied::NotAtAll), period);
                 period += 1;
                 // Only the first stage sends events, and the span ends where one is due.
                 if place == 0 && place < schedule.voices_before {
@@ -120,6 +124,8 @@ impl Engine {
                     periods = periods.min(due.max(period as u64) as usize);
                 }
             }
+            tied(Tied::InItsTurn).for_each(|player| self.finish_turns(player, periods));
+            tied(Tied::NotAtAll).for_each(|player| self.perform_long(player, periods));
         }
         if schedule.voices_before == schedule.stages.len() {
             self.perform_voices(periods, &[]);
@@ -182,7 +188,7 @@ impl Engine {
     }
 
     /// One period of some of the sounding instruments.
-    fn perform_together(&mut self, players: std::ops::Range<usize>, period: usize) {
+    fn perform_together(&mut self, players: impl Iterator<Item = usize>, period: usize) {
         let (ksmps, now) = (self.world.header.ksmps, self.now + period as u64);
         for player in players {
             let instrument = self.sounding[player];
@@ -192,6 +198,10 @@ impl Engine {
             for position in 0..self.instruments[instrument].sounding.len() {
                 let id = self.instruments[instrument].sounding[position];
                 let playing = &mut self.notes[id];
+                if playing.takes_turns {
+                    self.take_turn(id, period);
+                    continue;
+                }
                 let (skip, cut) =
                     (std::mem::take(&mut playing.skip), if playing.end == now + 1 { playing.cut } else { 0 });
                 if playing.over

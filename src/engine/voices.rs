@@ -185,16 +185,6 @@ impl Machine {
         self.instance(voice).base.sends = self.common.groups.at(group);
     }
 
-    /// A routine's nodes, and a maker of frames for its voices.
-    pub fn nodes_and_frames<'a>(
-        &'a mut self,
-        routine: usize,
-    ) -> (&'a mut [Box<dyn Node>], impl Fn(usize, Window) -> Frame<'a>) {
-        let Bank { nodes, instances, memory } = &mut self.banks[routine];
-        let (own, common, ksmps) = (memory.region(), self.common.memory.region(), self.ksmps);
-        (nodes, move |voice: usize, window| Frame::new(own, common, instances[voice].base, ksmps, window))
-    }
-
     pub fn end_opcode(&mut self, (routine, node, voice): (usize, usize, usize), cx: &Context) {
         self.banks[routine].nodes[node].end(voice, cx);
     }

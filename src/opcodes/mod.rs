@@ -23,7 +23,7 @@ mod widgets;
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
-pub use control::elements;
+pub use control::{elements, not_finite, plays_on_channels};
 pub use language::channels;
 pub use widgets::variables as widget_variables;
 

@@ -1,5 +1,7 @@
 //! The control flow of one pass.
 
+use std::collections::BTreeSet;
+
 use crate::program::{Label, Operand, Operation, Passes, Routine};
 
 /// The instructions that one pass can run, without labels and without jumps that go nowhere.
@@ -71,6 +73,11 @@ impl Flow {
     pub fn jumps(&self, routine: &Routine) -> Vec<(usize, usize)> {
         let jumps = self.operations(routine).enumerate();
         jumps.filter_map(|(step, operation)| Some((step, self.position(operation.target()?)))).collect()
+    }
+
+    /// The steps that a jump goes to.
+    pub fn entries(&self, routine: &Routine) -> BTreeSet<usize> {
+        self.jumps(routine).into_iter().map(|(_, to)| to).collect()
     }
 
     /// Whether a jump may skip each step.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::Footprint;
+use super::{Footprint, SectionRoom};
 use crate::dsp::vector::LANES;
 use crate::program::{Operand, Program, Routine};
 use crate::unit::{Slot, Space, Type};
@@ -28,7 +28,7 @@ impl Extent {
 
 pub struct Layout {
     ksmps: usize,
-    span_periods: usize,
+    pub span_periods: usize,
     /// All that is not a note's.
     pub shared: Extent,
     pub numbers: HashMap<u64, Slot>,
@@ -41,6 +41,7 @@ pub struct Layout {
     /// What each note of a batch needs to itself, and the most notes in one.
     pub lane: Extent,
     pub lanes: usize,
+    pub sections: SectionRoom,
     /// What each group of voices needs to itself, and in it the place of each global that they add to.
     pub group: Extent,
     pub sends: BTreeMap<usize, Slot>,
@@ -77,6 +78,7 @@ impl Layout {
             locals: routines.iter().map(local).collect(),
             lane: Extent::default(),
             lanes: 1,
+            sections: SectionRoom::default(),
             group: Extent::default(),
             sends: BTreeMap::new(),
             scratch: Vec::new(),

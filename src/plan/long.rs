@@ -3,26 +3,24 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::batching::{Batching, WideSteps, wide_steps};
+use super::chains::{self, Fused, Target};
+use super::flow::Flow;
 use super::plain::Lowering;
 use super::regions::{Analysis, Home};
 use super::stride::{delay_of, line_call};
-use super::{Code, Control, Footprint, Op, Tight, WideCall};
+use super::turn::{Company, Narrowed};
+use super::{Chain, Code, Control, Footprint, Op, Section, Sink, Tight};
+use crate::dsp::chain::{Action, Link};
 use crate::dsp::operator::Operator;
-use crate::program::{Call, Label, Operand, Operation};
+use crate::dsp::vector::LANES;
+use crate::dsp::wide::MAX_VOICES;
+use crate::program::{Call, Label, Operand, Operation, Passes};
 use crate::source::Span;
-use crate::unit::{Role, Slot, Space, Type, Width};
+use crate::unit::{Role, Slot, Space, Type};
 
 /// Up to this `ksmps`, holding a control as audio costs less than a call for each period.
 const LONGEST_HELD_PERIOD: usize = 24;
-
-/// How the notes of an instrument with wide calls run together.
-#[derive(Clone, Copy)]
-pub struct Batching {
-    pub width: Width,
-    /// The notes make every wide call and are heard only after the last, so they add up in the same order however
-    /// they are batched.
-    pub orderly: bool,
-}
 
 struct Emitter<'a, 'l> {
     lowering: &'a mut Lowering<'l>,
@@ -34,9 +32,8 @@ struct Emitter<'a, 'l> {
     taken: Vec<Slot>,
     /// Those of them that only the current step needs.
     held: Vec<Slot>,
-    /// The steps that are wide calls.
-    wide: Vec<(usize, Width)>,
-    /// The steps that a jump goes to, or that start a region.
+    wide: Vec<WideSteps>,
+    /// The steps that a jump goes to, that start a region, or that follow a section.
     entries: BTreeSet<usize>,
     /// The variables that an init pass may read, and whose last value must therefore be kept.
     seen_at_init: Vec<bool>,
@@ -44,7 +41,32 @@ struct Emitter<'a, 'l> {
 
 /// `independent` says that the notes may run in batches.
 pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: bool) -> (Code, Option<Batching>) {
-    let (analysis, routine) = (Analysis::of(lowering, footprints), lowering.routine);
+    let analysis = Analysis::of(lowering, footprints, None);
+    let wide = if independent { wide_steps(lowering, &analysis) } else { Vec::new() };
+    let batching = Batching::of(lowering, &analysis, &wide);
+    lowering.layout.lanes = lowering.layout.lanes.max(batching.map_or(1, |batching| batching.width.most));
+    (emit(lowering, &analysis, wide), batching)
+}
+
+/// There is nothing to gain if the turn is the whole instrument.
+pub fn narrow(lowering: &mut Lowering, company: Company) -> Option<Narrowed> {
+    let (routine, flow) = (lowering.routine, Flow::of(lowering.routine, Passes::perform));
+    if company.turn(routine, &flow).is_none() {
+        return Some(Narrowed { turn: None, outside: company.outside(routine, &flow, &(0..0)) });
+    }
+    let analysis = Analysis::of(lowering, company.footprints, Some(company));
+    let steps = analysis.turn.as_ref().filter(|steps| steps.len() < analysis.flow.steps.len())?;
+    lowering.layout.lanes = MAX_VOICES;
+    let code = emit(lowering, &analysis, Vec::new());
+    let turn = code.ops.array_windows().enumerate().find_map(|(head, pair)| match pair {
+        [Op::Control(Control::Turn), Op::Control(Control::Serial { end, .. })] => Some(head + 2..*end as usize),
+        _ => None,
+    })?;
+    Some(Narrowed { turn: Some((code, turn)), outside: company.outside(routine, &analysis.flow, steps) })
+}
+
+fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> Code {
+    let routine = lowering.routine;
     let mut seen_at_init = vec![false; routine.variables.len()];
     for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
         let has_no_init = matches!(&instruction.operation, Operation::Call(call) if call.spec.stateless && !call.once && instruction.passes.perform() && call.spec.streams);
@@ -54,23 +76,18 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
         });
     }
     let buffers = vec![None; routine.variables.len()];
-    let wide = if independent { wide_calls(lowering, &analysis) } else { Vec::new() };
-    let width = wide
-        .iter()
-        .map(|(_, width)| *width)
-        .reduce(|a, b| Width { least: a.least.min(b.least), most: a.most.max(b.most) });
-    lowering.layout.lanes = lowering.layout.lanes.max(width.map_or(1, |width| width.most));
-    let batching = width.map(|width| Batching { width, orderly: is_orderly(lowering, &analysis, &wide) });
-    let targets = analysis.flow.jumps(routine).into_iter().map(|(_, to)| to);
+    let mut entries = analysis.flow.entries(routine);
+    entries.extend(analysis.regions.iter().chain(&analysis.strides).map(|steps| steps.start));
+    entries.extend(wide.iter().flat_map(|wide| [wide.steps.start, wide.steps.end]));
     let mut emitter = Emitter {
         lowering,
-        analysis: &analysis,
+        analysis,
         code: Code::default(),
         buffers,
         taken: Vec::new(),
         wide,
         held: Vec::new(),
-        entries: targets.chain(analysis.regions.iter().chain(&analysis.strides).map(|steps| steps.start)).collect(),
+        entries,
         seen_at_init,
     };
     emitter.preload();
@@ -87,10 +104,7 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
                 region.clone()
             }
             None if analysis.strides.as_ref().is_some_and(|steps| steps.start == step) => emitter.strides(),
-            None => emitter.fused(step).unwrap_or_else(|| {
-                emitter.step(step);
-                step..step + 1
-            }),
+            None => emitter.section(step).unwrap_or_else(|| emitter.next(step)),
         };
         emitter.settle(done.clone());
         step = done.end;
@@ -108,42 +122,40 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
             };
         }
     }
-    for head in serial.iter().map(|body| body.start as usize - 1) {
-        let (before, after) = code.ops.split_at_mut(head + 1);
-        if let Some(Op::Control(Control::Serial { end, tight, .. })) = before.last_mut() {
-            *tight =
-                Tight::of(&after[..*end as usize - head - 1], head + 1, lowering.program.header.ksmps).map(Box::new);
-        }
+    for (body, steps) in serial.iter().zip(&analysis.regions) {
+        let is_wide = emitter.wide.iter().any(|wide| wide.steps == *steps);
+        tighten(&mut code, body.start as usize, is_wide, emitter.lowering.program.header.ksmps);
     }
-    (code, batching)
+    code
 }
 
-fn is_orderly(lowering: &Lowering, analysis: &Analysis, wide: &[(usize, Width)]) -> bool {
-    let (skippable, last) = (analysis.flow.skippable(lowering.routine), wide.last().map_or(0, |(step, _)| *step));
-    let is_heard = |operation: &Operation| {
-        let (mut writes_local, mut writes_global) = (false, false);
-        operation.visit(|operand, access| match operand {
-            Operand::Global(_) => writes_global |= access.writes(),
-            _ => writes_local |= access.writes(),
-        });
-        writes_global || operation.callee().is_some() || (matches!(operation, Operation::Call(_)) && !writes_local)
+/// A single operation has a quicker loop of its own.
+fn simplest(chain: Chain) -> Op {
+    let (operator, left, right) = match chain.links[..] {
+        [Link { operand, factor: Some(factor), .. }] => (Operator::Multiply, operand, factor),
+        [Link { operand: left, factor: None, .. }, Link { action: Action::Add, operand, factor: None }] => {
+            (Operator::Add, left, operand)
+        }
+        _ => return Op::Chain(Box::new(chain)),
     };
-    !wide.iter().any(|(step, _)| skippable[*step])
-        && !analysis.flow.operations(lowering.routine).take(last).any(is_heard)
+    match chain.to {
+        Sink::Slot(to) if !left.is_moving_control() && !right.is_moving_control() => {
+            Op::BinaryRun(operator, to, left, right)
+        }
+        _ => Op::Chain(Box::new(chain)),
+    }
 }
 
-/// The calls outside any region that filter audio under k-rate control.
-fn wide_calls(lowering: &Lowering, analysis: &Analysis) -> Vec<(usize, Width)> {
-    let calls = analysis.flow.operations(lowering.routine).enumerate().filter_map(|(step, operation)| {
-        let Operation::Call(call) = operation else { return None };
-        let is_audio = |(operand, _): &(Operand, _)| lowering.program.type_of(lowering.routine, operand) == Type::AUDIO;
-        let (signals, controls) = call.arguments.split_at_checked(2)?;
-        let fits = signals.iter().all(is_audio) && !controls.iter().any(is_audio);
-        Some((step, call.spec.width.filter(|_| fits)?))
-    });
-    calls
-        .filter(|(step, _)| !analysis.regions.iter().chain(&analysis.strides).any(|region| region.contains(step)))
-        .collect()
+/// Completes the operations that stand before a region's first.
+fn tighten(code: &mut Code, first: usize, is_wide: bool, ksmps: usize) {
+    let (before, body) = code.ops.split_at_mut(first);
+    let Some((Op::Control(Control::Serial { end, tight, .. }), before)) = before.split_last_mut() else { return };
+    let tighten = |abreast: bool| Tight::of(&body[..*end as usize - first], first, ksmps, abreast).map(Box::new);
+    *tight = tighten(false);
+    if let Some(head) = before.last_mut().filter(|_| is_wide) {
+        let abreast = tighten(true).map(|tight| Control::Abreast { end: *end, tight });
+        *head = abreast.map_or(Op::Jump(first as u32 - 1), Op::Control);
+    }
 }
 
 impl Emitter<'_, '_> {
@@ -161,10 +173,11 @@ impl Emitter<'_, '_> {
         slot
     }
 
-    /// A variable that is live at a wide call needs a buffer that the other notes of the batch leave alone.
+    /// A variable that is live where its note waits for others needs a buffer that they leave alone.
     fn buffer(&mut self, variable: usize, from_step: usize) -> Slot {
         let live = from_step..=self.analysis.usages[variable].last;
-        let waits = self.wide.iter().any(|(step, _)| live.contains(step));
+        let mut waits = self.wide.iter().map(|wide| &wide.steps).chain(&self.analysis.turn);
+        let waits = waits.any(|steps| live.contains(&steps.start));
         let space = match (self.lowering.routine.variables[variable].of == Type::AUDIO, waits) {
             (false, false) => Space::Span,
             (true, false) => Space::SpanAudio,
@@ -221,9 +234,14 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Gives the operations of the region's body.
+    /// Gives the operations of the region's steps, which those that copy its results out may follow.
     fn region(&mut self, number: usize, steps: Range<usize>, starts: &mut [u32]) -> Range<u32> {
-        let (slots, span, head) = (self.slots(steps.clone(), Some(number)), self.span(steps.start), self.here());
+        let (slots, span) = (self.slots(steps.clone(), Some(number)), self.span(steps.start));
+        // `tighten` replaces this in a wide region.
+        if self.analysis.turn.as_ref() == Some(&steps) || self.wide.iter().any(|wide| wide.steps == steps) {
+            self.code.push(Op::Control(Control::Turn), span);
+        }
+        let head = self.here();
         self.code.push(Op::Jump(0), span);
         for step in steps.clone() {
             starts[step] = self.here();
@@ -241,6 +259,27 @@ impl Emitter<'_, '_> {
         let is_closed = !self.code.ops[head as usize..].iter().any(|op| matches!(op, Op::Control(_)));
         self.code.ops[head as usize] = Op::Control(Control::Serial { end: self.here(), is_closed, tight: None });
         body
+    }
+
+    /// Gives the steps of the section that starts here, if one does.
+    fn section(&mut self, step: usize) -> Option<Range<usize>> {
+        let WideSteps { steps, width } = self.wide.iter().find(|wide| wide.steps.start == step)?.clone();
+        let (slots, head, mut next) = (self.slots(steps.clone(), None), self.code.ops.len(), step);
+        self.code.push(Op::Jump(0), self.span(step));
+        while next < steps.end {
+            next = self.next(next).end;
+        }
+        let section = Section::of(self.lowering, self.analysis, steps.clone(), width, &slots);
+        self.code.ops[head] = Op::Control(Control::Wide(Box::new(Section { end: self.here(), ..section })));
+        Some(steps)
+    }
+
+    /// Gives the steps that it has dealt with.
+    fn next(&mut self, step: usize) -> Range<usize> {
+        self.chains(step).unwrap_or_else(|| {
+            self.step(step);
+            step..step + 1
+        })
     }
 
     /// Gives an empty range at the end of the steps, as each has been settled.
@@ -298,31 +337,29 @@ impl Emitter<'_, '_> {
         held
     }
 
-    /// Makes one operation of an audio product and the sum that is its only use. Gives the two steps.
-    fn fused(&mut self, step: usize) -> Option<Range<usize>> {
-        let (analysis, routine) = (self.analysis, self.lowering.routine);
-        let operation = |step: usize| Some(&routine.code[*analysis.flow.steps.get(step)?].operation);
-        let Operation::Binary { operator: Operator::Multiply, to: product @ Operand::Local(index), left: a, right: b } =
-            operation(step)?
-        else {
-            return None;
-        };
-        let Operation::Binary { operator: Operator::Add, to, left, right } = operation(step + 1)? else { return None };
-        let term =
-            [(left, right), (right, left)].into_iter().find(|(own, term)| *own == product && *term != product)?.1;
-        let is_audio = |operand: &Operand| self.lowering.program.type_of(routine, operand) == Type::AUDIO;
-        let is_passing =
-            analysis.usages[*index].last == step + 1 && analysis.homes[*index] == Home::Buffer { preload: false };
-        let is_apart = self.entries.contains(&(step + 1));
-        if !is_passing || is_apart || !is_audio(product) || !is_audio(term) {
-            return None;
+    /// Gives the steps of arithmetic that start here, if any do.
+    fn chains(&mut self, step: usize) -> Option<Range<usize>> {
+        let steps = chains::extent(self.lowering, self.analysis, step, |step| !self.entries.contains(&step));
+        let slots = (!steps.is_empty()).then(|| self.slots(steps.clone(), None))?;
+        for Fused { to, links, step } in chains::fuse(self.lowering, self.analysis, steps.clone()) {
+            let span = self.span(step);
+            let mut slot = |operand: &Operand| {
+                let slot = slots(operand).unwrap_or_else(|| self.lowering.home(operand));
+                if self.lowering.program.header.ksmps < LANES { self.as_audio(slot, span) } else { slot }
+            };
+            let link = |link: Link<_>| Link {
+                action: link.action,
+                operand: slot(link.operand),
+                factor: link.factor.map(&mut slot),
+            };
+            let links = links.into_iter().map(link).collect();
+            let to = match to {
+                Target::Variable(to) => Sink::Slot(slot(to)),
+                Target::Channel(channel, name) => Sink::Channel(channel, name),
+            };
+            self.code.push(simplest(Chain { to, links }), span);
         }
-        let (slots, span) = (self.slots(step..step + 2, None), self.span(step + 1));
-        let [to, a, b, term] =
-            [to, a, b, term].map(|operand| slots(operand).unwrap_or_else(|| self.lowering.home(operand)));
-        let inputs = [a, b, term].map(|slot| self.as_audio(slot, span));
-        self.code.push(Op::MultiplyAdd(to, inputs), span);
-        Some(step..step + 2)
+        Some(steps)
     }
 
     fn step(&mut self, step: usize) {
@@ -344,17 +381,7 @@ impl Emitter<'_, '_> {
                 }
                 Some(Op::BinaryRun(*operator, to, left, right))
             }
-            Operation::Call(call) => {
-                let head =
-                    self.wide.iter().find(|(wide, _)| *wide == step).map(|&(_, width)| (self.code.ops.len(), width));
-                head.iter().for_each(|_| self.code.push(Op::Jump(0), span));
-                let alone = self.call(index, call, &slots, span);
-                if let Some((head, width)) = head {
-                    let wide = WideCall { call: self.lowering.call(index, call, &slots), width, end: self.here() + 1 };
-                    self.code.ops[head] = Op::Control(Control::Wide(Box::new(wide)));
-                }
-                Some(alone)
-            }
+            Operation::Call(call) => Some(self.call(index, call, &slots, span)),
             _ => None,
         };
         match op {
@@ -369,7 +396,8 @@ impl Emitter<'_, '_> {
             || op.site.slots.iter().zip(&call.arguments).map(|(slot, (_, parameter))| (*slot, parameter.shape));
 
         let audio = operands().any(|(slot, _)| slot.is_audio());
-        let holds = audio && operands().any(|(slot, _)| slot.is_moving_control());
+        let takes_periods = call.spec.takes_periods && self.lowering.program.header.ksmps >= LANES;
+        let holds = audio && !takes_periods && operands().any(|(slot, _)| slot.is_moving_control());
         let streams = call.spec.streams
             && operands().all(|(slot, shape)| {
                 !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))

@@ -1,6 +1,8 @@
 //! A `Program` to code that the VM can run: memory for its variables, and up to three lists of operations for each
 //! routine. They are its init pass, one period of its performance (*plain*), and many periods at once (*long*).
 
+mod batching;
+mod chains;
 mod flow;
 mod footprint;
 mod inline;
@@ -10,29 +12,37 @@ mod obstacles;
 mod op;
 mod plain;
 mod regions;
+mod section;
 mod select;
 mod split;
 mod stride;
 mod tight;
+mod turn;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+pub use batching::{ABREAST, Batching};
 pub use footprint::{Footprint, PRIVATE};
 pub use inline::InlinedCalls;
 pub use layout::{Extent, Layout};
-pub use long::Batching;
 pub use obstacles::Obstacle;
-pub use op::{CallOp, Code, Control, Invoke, Op, Subinstrument, Transfer, WideCall};
+pub use op::{CallOp, Chain, Code, Control, Invoke, Op, Sink, Subinstrument, Transfer};
 use plain::Lowering;
+pub use section::{Filter, MOST_SECTION_SLOTS, Section, SectionOp, SectionRoom, Source};
 use split::Split;
 pub use split::{Duty, GROUPS};
-pub use tight::{Register, Tight, TightOp};
+pub use tight::{MOST_TIGHT_OPS, Pointwise, Register, Tight, TightOp};
+use turn::{Changes, Company};
+pub use turn::{Narrowed, Outside};
 
+use crate::dsp::vector::LANES;
 use crate::program::Program;
 use crate::unit::Spec;
 
-/// A span is about this many samples: enough to make dispatch cheap, and few enough for the first-level cache.
-const SPAN_SAMPLES: usize = 512;
+/// A span is about this many samples: enough to make dispatch cheap, and few enough to stay in the cache.
+const SPAN_SAMPLES: usize = 1024;
+const _: () = assert!(SPAN_SAMPLES / LANES <= crate::dsp::stretch::MOST_PERIODS);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -59,6 +69,7 @@ pub struct RoutinePlan {
     pub plain: Code,
     pub long: Option<Code>,
     pub batching: Option<Batching>,
+    pub narrowed: Option<Narrowed>,
     /// The opcode of each node.
     pub nodes: Vec<&'static Spec>,
     /// The memory of one instance.
@@ -73,7 +84,7 @@ pub struct RoutinePlan {
 
 impl Plan {
     pub fn new(program: Arc<Program>, mode: Mode) -> Self {
-        let span_periods = if mode == Mode::Plain { 1 } else { (SPAN_SAMPLES / program.header.ksmps).max(1) };
+        let span_periods = if mode == Mode::Plain { 1 } else { span_periods(program.header.ksmps) };
         let mut inlined = InlinedCalls::default();
         let routines =
             if mode == Mode::Plain { program.routines.clone() } else { inline::inline_all(&program, &mut inlined) };
@@ -81,6 +92,9 @@ impl Plan {
         let split = (mode == Mode::Split).then(|| Split::of(&program, &routines, &footprints)).flatten();
         let buses = split.as_ref().map_or(&[][..], |split| &split.buses);
         let mut layout = Layout::new(&program, &routines, &footprints, span_periods, buses);
+        let changes = Changes::of(&program, &footprints);
+        let numbers: HashMap<_, _> =
+            program.instruments.iter().rev().map(|(&number, &index)| (index, number)).collect();
 
         let plan = |index: usize| {
             let (footprint, duty) =
@@ -93,6 +107,10 @@ impl Plan {
             let runs_long = span_periods > 1 && is_instrument && footprint.runs_long;
             let (long, batching) =
                 runs_long.then(|| long::lower(&mut lowering, &footprints, footprint.notes_are_independent())).unzip();
+            let company =
+                |&number: &u32| Company { number, own: footprint, footprints: &footprints, changes: &changes };
+            let company = numbers.get(&index).filter(|_| runs_long && duty != Duty::Voice).map(company);
+            let narrowed = company.and_then(|company| long::narrow(&mut lowering, company));
             let (nodes, children, extent) = lowering.finish();
             let (batching, listens) = (batching.flatten(), split.as_ref().is_some_and(|all| all.listens[index]));
             RoutinePlan {
@@ -100,6 +118,7 @@ impl Plan {
                 plain,
                 long,
                 batching,
+                narrowed,
                 nodes,
                 extent,
                 children,
@@ -123,4 +142,10 @@ impl Plan {
         };
         (0..routines.len()).map(find).collect()
     }
+}
+
+/// Where it can, a span holds whole vectors: the samples left over cost as much each as a vector does.
+fn span_periods(ksmps: usize) -> usize {
+    let most = (SPAN_SAMPLES / ksmps).max(1);
+    (most / 2 + 1..=most).rev().find(|periods| (periods * ksmps).is_multiple_of(LANES)).unwrap_or(most)
 }

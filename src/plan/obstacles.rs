@@ -22,7 +22,7 @@ pub fn find(lowering: &Lowering, footprints: &[Footprint], own: &Footprint) -> V
         .filter_map(|instruction| Some(Obstacle { span: instruction.span, reason: reason(instruction, footprints)? }))
         .collect();
     if own.runs_long {
-        let analysis = Analysis::of(lowering, footprints);
+        let analysis = Analysis::of(lowering, footprints, None);
         obstacles.extend(analysis.regions.iter().map(|region| {
             let first = &code[analysis.flow.steps[region.start]];
             let reason = match first.operation {

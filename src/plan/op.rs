@@ -1,10 +1,12 @@
 //! The operations of the VM.
 
-use super::Tight;
+use super::batching::MOST_OPERANDS;
+use super::{Section, Tight};
+use crate::dsp::chain::Link;
 use crate::dsp::operator::Operator;
 use crate::program::Fact;
 use crate::source::Span;
-use crate::unit::{Effects, Site, Slot, Type, Width};
+use crate::unit::{Effects, Site, Slot, Type};
 
 #[derive(Debug, Default)]
 pub struct Code {
@@ -33,8 +35,7 @@ pub enum Op {
 
     // On runs: of samples, or of a value for each period.
     BinaryRun(Operator, Slot, Slot, Slot),
-    /// A product, and then a sum, each rounded.
-    MultiplyAdd(Slot, [Slot; 3]),
+    Chain(Box<Chain>),
     CopyRun(Slot, Slot),
     /// Holds each period's value for its samples.
     Hold(Slot, Slot),
@@ -69,6 +70,20 @@ pub enum Op {
     Control(Control),
 }
 
+/// Arithmetic on audio, in one pass.
+#[derive(Debug)]
+pub struct Chain {
+    pub to: Sink,
+    pub links: Vec<Link<Slot>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Sink {
+    Slot(Slot),
+    /// It is added to this channel of the output, for the opcode so named.
+    Channel(usize, &'static str),
+}
+
 /// The operations that run other code.
 #[derive(Debug)]
 pub enum Control {
@@ -84,7 +99,14 @@ pub enum Control {
         end: u32,
         readers: Box<[(usize, Slot)]>,
     },
-    Wide(Box<WideCall>),
+    Wide(Box<Section>),
+    /// A batch of notes runs the region that follows, up to `end`, side by side.
+    Abreast {
+        end: u32,
+        tight: Box<Tight>,
+    },
+    /// The region that follows is the note's turn among others.
+    Turn,
     /// Runs the init pass from this position in it.
     Reinit(u32),
     EndReinit,
@@ -102,14 +124,8 @@ pub struct CallOp {
     /// What it may do in this pass.
     pub effects: Effects,
     pub name: &'static str,
-}
-
-/// A call that a batch of notes makes together. A note that is alone makes it through the operations up to `end`.
-#[derive(Debug)]
-pub struct WideCall {
-    pub call: CallOp,
-    pub width: Width,
-    pub end: u32,
+    /// If one call can serve many notes (`batching::is_pointwise`): which operands may then differ among them.
+    pub pointwise: Option<[bool; MOST_OPERANDS]>,
 }
 
 /// A call of a user-defined opcode.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::batching::is_pointwise;
 use super::flow::Flow;
 use super::{CallOp, Code, Control, Extent, Invoke, Layout, Op, Subinstrument, Transfer};
 use crate::dsp::operator::Operator;
@@ -197,6 +198,8 @@ impl<'a> Lowering<'a> {
         });
         let outputs = call.arguments.iter().filter(|(_, parameter)| parameter.shape.role == Role::Output).count();
         let site = self.site(call.arguments.iter().map(|(operand, _)| operand), outputs, elsewhere);
-        CallOp { node, site, effects: call.effects, name: call.spec.name() }
+        let streams = |place: usize| call.arguments.get(place).is_some_and(|(_, parameter)| parameter.shape.streams);
+        let pointwise = is_pointwise(self, call).then(|| std::array::from_fn(streams));
+        CallOp { node, site, effects: call.effects, name: call.spec.name(), pointwise }
     }
 }

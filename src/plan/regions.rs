@@ -11,6 +11,7 @@ use super::Footprint;
 use super::flow::Flow;
 use super::footprint::{effects_of, visit_with_callee};
 use super::plain::Lowering;
+use super::turn::Company;
 use crate::program::{Operand, Operation, Passes};
 use crate::unit::{Effects, Resource, Space, Type};
 
@@ -41,6 +42,8 @@ pub struct Analysis {
     pub regions: Vec<Range<usize>>,
     /// The steps, outside any region, that use delay lines.
     pub strides: Option<Range<usize>>,
+    /// The region that holds all that may conflict with other notes, if that was asked for.
+    pub turn: Option<Range<usize>>,
     /// The steps that give the same in every period, and so run once a span.
     pub hoisted: Vec<bool>,
     pub usages: Vec<Usage>,
@@ -48,9 +51,10 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn of(lowering: &Lowering, footprints: &[Footprint]) -> Self {
+    pub fn of(lowering: &Lowering, footprints: &[Footprint], company: Option<Company>) -> Self {
         let routine = lowering.routine;
         let mut flow = Flow::of(routine, Passes::perform);
+        super::section::arrange(lowering, &mut flow);
         let may_share_lines =
             |it: &Operation| it.callee().is_some() && effects_of(it, footprints).reads(Resource::Note);
         let has_own_lines = !flow.operations(routine).any(may_share_lines);
@@ -115,6 +119,8 @@ impl Analysis {
                 .map(|index| usages[index].first..usages[index].last_write + 1),
         );
         regions.extend(shared_state_regions(lowering, &flow, footprints, strides.is_some()));
+        let turn = company.and_then(|company| company.turn(routine, &flow));
+        regions.extend(turn.clone());
         let mut regions = merge(regions, &jumps);
         if let Some(steps) =
             strides.take_if(|steps| regions.iter().any(|it| it.start < steps.end && steps.start < it.end))
@@ -143,7 +149,8 @@ impl Analysis {
             }
         };
         let homes = (0..usages.len()).map(home).collect();
-        Self { flow, regions, strides, hoisted, usages, homes }
+        let turn = turn.and_then(|steps| Some(regions[region_at(steps.start)?].clone()));
+        Self { flow, regions, strides, turn, hoisted, usages, homes }
     }
 }
 

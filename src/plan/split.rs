@@ -125,13 +125,15 @@ fn steering(program: &Program, routines: &[Routine], footprints: &[Footprint]) -
     steers
 }
 
-/// Whether its init pass takes a value that performance left in the instance, as `i(kx)` does.
+/// Whether its init pass takes a value that performance left in the instance, as `i(kx)` does. No init pass acts on
+/// audio.
 fn starts_from_its_last_note(routine: &Routine) -> bool {
     let performed = routine.write_counts(|instruction| instruction.passes.perform());
     let mut looks_back = false;
     for instruction in routine.code.iter().filter(|instruction| instruction.passes == Passes::Init) {
         instruction.operation.visit(|operand, access| {
-            looks_back |= matches!(operand, Operand::Local(index) if !access.writes() && performed[*index] > 0);
+            let Operand::Local(index) = *operand else { return };
+            looks_back |= !access.writes() && performed[index] > 0 && routine.variables[index].of != Type::AUDIO;
         });
     }
     looks_back

@@ -55,7 +55,7 @@ pub fn arrange(flow: &mut Flow, routine: &Routine) -> Option<Range<usize>> {
 }
 
 /// All that it does is to write local variables.
-fn is_calculation(operation: &Operation) -> bool {
+pub fn is_calculation(operation: &Operation) -> bool {
     let (mut writes_local, mut writes_other) = (false, false);
     operation.visit(|operand, access| match operand {
         Operand::Local(_) => writes_local |= access.writes(),
@@ -75,13 +75,13 @@ fn is_quiet(operation: &Operation) -> bool {
     }
 }
 
-fn may_pass(later: &Operation, earlier: &Operation) -> bool {
+pub fn may_pass(later: &Operation, earlier: &Operation) -> bool {
     let mut clashes = false;
     later.visit(|operand, access| clashes |= touches(earlier, operand, !access.writes()));
     is_quiet(earlier) && !clashes
 }
 
-fn touches(operation: &Operation, wanted: &Operand, only_by_writing: bool) -> bool {
+pub fn touches(operation: &Operation, wanted: &Operand, only_by_writing: bool) -> bool {
     let mut found = operation.callee().is_some() && matches!(wanted, Operand::Global(_));
     operation.visit(|operand, access| found |= operand == wanted && (access.writes() || !only_by_writing));
     found

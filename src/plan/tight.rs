@@ -1,10 +1,16 @@
 //! A region's operations again, over a small file of registers, for the regions that are mostly single numbers.
+//!
+//! A register holds one note's value or, where notes run *abreast*, a value for each of them.
 
-use super::Op;
+use super::batching::MOST_OPERANDS;
+use super::{CallOp, Op};
 use crate::dsp::operator::Operator;
-use crate::unit::{Slot, Space};
+use crate::dsp::vector::LANES;
+use crate::unit::{Site, Slot, Space};
 
 pub type Register = u8;
+
+pub const MOST_TIGHT_OPS: usize = 1023;
 
 /// The register that is written comes first.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +32,19 @@ pub enum TightOp {
     },
     /// Runs the operation at this position of the ordinary code.
     Ordinary(u32),
+    /// Makes one of `Tight::calls`.
+    Pointwise(Register, u32),
+}
+
+/// A call that is made once for the notes that are abreast, which it takes for the steps of a run.
+#[derive(Debug)]
+pub struct Pointwise {
+    /// In the ordinary code.
+    pub position: usize,
+    /// Its operands in the file of registers. The result goes to a spare one first.
+    pub site: Site,
+    /// The operands that it takes as single numbers. Notes that differ in these need calls of their own.
+    pub settings: Vec<Register>,
 }
 
 #[derive(Debug, Default)]
@@ -33,23 +52,29 @@ pub struct Tight {
     pub ops: Vec<TightOp>,
     /// The slot that each of the first registers stands for throughout, and whether the register changes.
     pub residents: Vec<(Slot, bool)>,
+    pub calls: Vec<Pointwise>,
+    abreast: bool,
 }
 
 /// The last registers take what has a value for each period.
-const PASSING: [Register; 2] = [Register::MAX - 1, Register::MAX];
+const PASSING: Register = Register::MAX - MOST_OPERANDS as Register;
 
 impl Tight {
     /// `first` is the position of the region's first operation. Loops are left to the ordinary code, which watches them.
-    pub fn of(ops: &[Op], first: usize, ksmps: usize) -> Option<Self> {
+    pub fn of(ops: &[Op], first: usize, ksmps: usize, abreast: bool) -> Option<Self> {
         let stays = |slot: &Slot| {
             matches!(slot.space, Space::Note | Space::Fixed) || (slot.space == Space::NoteAudio && ksmps == 1)
         };
-        let (mut tight, mut starts) = (Self::default(), Vec::new());
-        let scalars = Vec::from_iter(ops.iter().filter_map(scalar_operands));
+        let (mut tight, mut starts) = (Self { abreast, ..Self::default() }, Vec::new());
+        let scalars = Vec::from_iter(ops.iter().filter_map(|op| tight.scalar_operands(op)));
         for (to, from) in &scalars {
+            // Notes that add to a global must do so one after another.
+            if abreast && to.is_some_and(|to| matches!(to.space, Space::Span | Space::SpanAudio | Space::Send)) {
+                return None;
+            }
             for slot in from.iter().chain(to).filter(|slot| stays(slot)) {
                 let place = tight.resident(*slot).map_or(tight.residents.len(), usize::from);
-                if place >= PASSING[0].into() {
+                if place >= PASSING.into() {
                     return None;
                 }
                 tight.residents.resize(tight.residents.len().max(place + 1), (*slot, false));
@@ -66,7 +91,7 @@ impl Tight {
                 *target = *starts.get(*target as usize - first)?;
             }
         }
-        (2 * scalars.len() > ops.len()).then_some(tight)
+        (2 * scalars.len() > ops.len() && tight.ops.len() <= MOST_TIGHT_OPS).then_some(tight)
     }
 
     fn resident(&self, slot: Slot) -> Option<Register> {
@@ -82,12 +107,12 @@ impl Tight {
 
     fn write(&mut self, slot: Slot, op: impl FnOnce(Register) -> TightOp) {
         let resident = self.resident(slot);
-        self.ops.push(op(resident.unwrap_or(PASSING[0])));
-        self.ops.extend(resident.is_none().then_some(TightOp::Store(slot, PASSING[0])));
+        self.ops.push(op(resident.unwrap_or(PASSING)));
+        self.ops.extend(resident.is_none().then_some(TightOp::Store(slot, PASSING)));
     }
 
     fn binary(&mut self, operator: Operator, [to, left, right]: [Slot; 3]) {
-        let (left, right) = (self.read(left, PASSING[0]), self.read(right, PASSING[1]));
+        let (left, right) = (self.read(left, PASSING), self.read(right, PASSING + 1));
         self.write(to, |to| match operator {
             Operator::Add => TightOp::Add(to, left, right),
             Operator::Subtract => TightOp::Subtract(to, left, right),
@@ -109,6 +134,21 @@ impl Tight {
         self.ops.extend(own.map(|&(register, slot)| TightOp::Load(register, slot)));
     }
 
+    fn pointwise(&mut self, position: usize, call: &CallOp, streams: [bool; MOST_OPERANDS]) {
+        let (mut site, mut settings) = (call.site.clone(), Vec::new());
+        for ((slot, streams), spare) in site.slots.iter_mut().zip(streams).zip(PASSING..) {
+            let register = if spare == PASSING { spare } else { self.read(*slot, spare) };
+            let differs = slot.space != Space::Fixed;
+            settings.extend((differs && !streams).then_some(register));
+            let run = if slot.is_audio() { Space::SpanAudio } else { Space::Span };
+            let space = if differs && streams { run } else { Space::Note };
+            *slot = Slot { offset: u32::from(register) * LANES as u32, space };
+        }
+        let number = self.calls.len() as u32;
+        self.calls.push(Pointwise { position, site, settings });
+        self.write(call.site.slots[0], |to| TightOp::Pointwise(to, number));
+    }
+
     fn add(&mut self, op: &Op, position: usize) -> Option<()> {
         match *op {
             Op::Add(to, left, right) => self.binary(Operator::Add, [to, left, right]),
@@ -116,34 +156,40 @@ impl Tight {
             Op::Multiply(to, left, right) => self.binary(Operator::Multiply, [to, left, right]),
             Op::Divide(to, left, right) => self.binary(Operator::Divide, [to, left, right]),
             Op::Binary(operator, to, left, right) => self.binary(operator, [to, left, right]),
-            Op::Copy(to, from) => match (self.read(from, PASSING[0]), self.resident(to)) {
+            Op::Copy(to, from) => match (self.read(from, PASSING), self.resident(to)) {
                 (from, Some(to)) => self.ops.push(TightOp::Copy(to, from)),
                 (from, None) => self.ops.push(TightOp::Store(to, from)),
             },
             Op::Jump(target) if target as usize > position => self.ops.push(TightOp::Jump(target)),
             Op::JumpIf { condition, when, target } if target as usize > position => {
-                let condition = self.read(condition, PASSING[0]);
+                let condition = self.read(condition, PASSING);
                 self.ops.push(TightOp::JumpIf { condition, when, target });
             }
             Op::BinaryRun(_, to, left, right) => self.ordinary(position, &[to, left, right]),
             Op::CopyRun(to, from) => self.ordinary(position, &[to, from]),
-            Op::Perform(ref call) => self.ordinary(position, &call.site.slots),
+            Op::Perform(ref call) => match call.pointwise.filter(|_| self.abreast) {
+                Some(streams) => self.pointwise(position, call, streams),
+                None => self.ordinary(position, &call.site.slots),
+            },
             _ => return None,
         }
         Some(())
     }
-}
 
-/// What an operation on single numbers writes and reads.
-fn scalar_operands(op: &Op) -> Option<(Option<Slot>, Vec<Slot>)> {
-    match *op {
-        Op::Add(to, left, right)
-        | Op::Subtract(to, left, right)
-        | Op::Multiply(to, left, right)
-        | Op::Divide(to, left, right)
-        | Op::Binary(_, to, left, right) => Some((Some(to), vec![left, right])),
-        Op::Copy(to, from) => Some((Some(to), vec![from])),
-        Op::JumpIf { condition, .. } => Some((None, vec![condition])),
-        _ => None,
+    /// What an operation on single numbers writes and reads.
+    fn scalar_operands(&self, op: &Op) -> Option<(Option<Slot>, Vec<Slot>)> {
+        match *op {
+            Op::Add(to, left, right)
+            | Op::Subtract(to, left, right)
+            | Op::Multiply(to, left, right)
+            | Op::Divide(to, left, right)
+            | Op::Binary(_, to, left, right) => Some((Some(to), vec![left, right])),
+            Op::Copy(to, from) => Some((Some(to), vec![from])),
+            Op::JumpIf { condition, .. } => Some((None, vec![condition])),
+            Op::Perform(ref call) if self.abreast && call.pointwise.is_some() => {
+                call.site.slots.split_first().map(|(to, from)| (Some(*to), from.to_vec()))
+            }
+            _ => None,
+        }
     }
 }

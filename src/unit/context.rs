@@ -11,8 +11,9 @@ use super::store::Shared;
 use super::views::{Output, Value};
 use super::{Bus, Census, Effects, Header, Note, Request, Resource, World};
 use crate::audio::{RawFormat, Sound};
-use crate::dsp::block::Samples;
+use crate::dsp::block::{Samples, Signal};
 use crate::dsp::random::Generators;
+use crate::dsp::vector;
 use crate::event::{Event, EventKind};
 use crate::midi;
 use crate::source::{Diagnostic, Permissions, Result, SearchPaths, closest};
@@ -20,6 +21,7 @@ use crate::tables::{Table, Tables};
 
 /// The most numbers that one buffer of an opcode may hold: over 20 minutes at 48 kHz.
 const MAX_BUFFER: usize = 1 << 26;
+pub(super) const MOST_HELD: usize = 5;
 /// Room for a cycle of the lowest MIDI key.
 const LEAST_LIVE_BUFFER: usize = 1 << 13;
 
@@ -62,6 +64,24 @@ impl<'a> Context<'a> {
     #[inline(always)]
     pub fn rate(&self, out: Output) -> f64 {
         if out.is_audio() { self.sr } else { self.kr }
+    }
+
+    /// Holds those of some inputs that have a value for each period, for an opcode that `TAKES_PERIODS`.
+    #[inline(always)]
+    pub fn as_audio<'s, const N: usize>(&self, out: Output, mut inputs: [Signal<'s>; N]) -> [Signal<'s>; N]
+    where
+        'a: 's,
+    {
+        const { assert!(N <= MOST_HELD) };
+        for (index, input) in inputs.iter_mut().enumerate() {
+            if (2..out.steps()).contains(&input.cells().len())
+                && let Some(room) = self.world.held.channel(index)
+            {
+                vector::hold(self.simd, &room[..out.steps()], input.cells());
+                *input = Signal::new(&room[..out.steps()]);
+            }
+        }
+        inputs
     }
 
     /// The part of the period that this call covers, for indexing audio that is kept by whole periods.

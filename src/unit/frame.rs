@@ -139,11 +139,16 @@ impl<'a> Frame<'a> {
 
     #[inline(always)]
     pub fn next_period(&mut self, ksmps: usize) {
-        self.bases[Space::Span as usize] += 1;
-        self.bases[Space::SpanAudio as usize] += ksmps;
-        self.bases[Space::Lane as usize] += 1;
-        self.bases[Space::LaneAudio as usize] += ksmps;
-        self.bases[Space::Send as usize] += ksmps;
+        self.skip_periods(1, ksmps);
+    }
+
+    #[inline(always)]
+    pub fn skip_periods(&mut self, periods: usize, ksmps: usize) {
+        self.bases[Space::Span as usize] += periods;
+        self.bases[Space::SpanAudio as usize] += periods * ksmps;
+        self.bases[Space::Lane as usize] += periods;
+        self.bases[Space::LaneAudio as usize] += periods * ksmps;
+        self.bases[Space::Send as usize] += periods * ksmps;
     }
 
     #[inline(always)]

@@ -28,7 +28,7 @@ pub use spec::{Count, Family, Parameter, Role, Shape, Spec};
 pub use spectrum::{Framing, Spectrum, SpectrumFormat};
 pub use synopsis::{outputs_and_inputs, synopsis};
 pub use types::{Element, Rate, Type, Types};
-pub use wide::{Lane, Width};
+pub use wide::{Lane, LaneSet, WideFilter, Width};
 pub use world::{Bus, Census, Code, Header, Invocation, Note, Request, World};
 
 /// The name of a parameter that picks a score statement, and so may end the piece.
@@ -41,7 +41,7 @@ pub mod prelude {
     pub use super::parameters::*;
     pub use super::store::Shared;
     pub use super::views::*;
-    pub use super::wide::{Recursive, Wide};
+    pub use super::wide::{LaneSet, Recursive, Wide, WideCall};
     pub use super::{Array, Context, Effects, Family, Opcode, Resource, Type};
     pub use crate::dsp::block::Signal;
     pub use crate::source::{Diagnostic, Result};

@@ -3,14 +3,17 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use super::{Arguments, Context, Cursor, Frame, Lane, Opcode, Site, Spec};
+use super::{Arguments, Context, Cursor, Frame, Lane, LaneSet, Opcode, Site, Spec};
 use crate::dsp::block::Signal;
+use crate::dsp::wide::Row;
 use crate::source::{Diagnostic, Result};
 
 pub trait Node: Any + Send {
     /// Gives a voice its default state. Voices are numbered from 0, and a new one takes the next number.
     fn reset(&mut self, voice: usize);
     fn init(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result;
+    /// Whether a voice has had the init that it needs.
+    fn is_ready(&self, voice: usize) -> bool;
     /// One call over the frame's window: a period, or many for an opcode that streams.
     fn perform(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result;
     /// A call for each period of the frame's window. An error comes with the number of periods that went well.
@@ -21,8 +24,11 @@ pub trait Node: Any + Send {
         frame: &Frame,
         cx: &Context,
     ) -> Option<(usize, Diagnostic)>;
-    /// One call over a whole window for several voices. Gives false, having done nothing, if they must run one by one.
-    fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool;
+    /// For a wide call: fills rows with the voices' memory, and then with their coefficients. Gives the voices that
+    /// can take part.
+    fn prepare_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context, rows: &mut [Row]) -> LaneSet;
+    /// Takes back the memory of those that did.
+    fn finish_wide(&mut self, lanes: &[Lane], done: LaneSet, rows: &[Row]);
     /// See `Opcode::LEAD`.
     fn lead(&self, voice: usize, delay: Signal, cx: &Context) -> usize;
     fn end(&mut self, voice: usize, cx: &Context);
@@ -83,6 +89,10 @@ impl<T: Opcode<A>, A: Arguments + 'static> Node for Voices<T, A> {
         outcome
     }
 
+    fn is_ready(&self, voice: usize) -> bool {
+        self.voices.get(voice).is_some_and(|voice| voice.may_perform)
+    }
+
     fn perform(&mut self, voice: usize, site: &Site, frame: &Frame, cx: &Context) -> Result {
         self.ready(voice)?.perform(A::bind(Cursor::new(frame, site)), cx)
     }
@@ -110,8 +120,14 @@ impl<T: Opcode<A>, A: Arguments + 'static> Node for Voices<T, A> {
         None
     }
 
-    fn perform_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context) -> bool {
-        T::WIDE.is_some_and(|wide| (wide.perform)(&mut self.voices, lanes, site, cx, &mut cx.world.rows.borrow_mut()))
+    fn prepare_wide(&mut self, lanes: &[Lane], site: &Site, cx: &Context, rows: &mut [Row]) -> LaneSet {
+        T::WIDE.map_or(0, |wide| (wide.prepare)(&mut self.voices, lanes, site, cx, rows))
+    }
+
+    fn finish_wide(&mut self, lanes: &[Lane], done: LaneSet, rows: &[Row]) {
+        if let Some(wide) = T::WIDE {
+            (wide.finish)(&mut self.voices, lanes, done, rows);
+        }
     }
 
     fn lead(&self, voice: usize, delay: Signal, cx: &Context) -> usize {

@@ -27,10 +27,14 @@ pub trait Opcode<A: Arguments>: Default + Send + 'static {
     const EFFECTS: Effects = Effects::NONE;
     /// There is nothing to perform. Only needed where no i-rate output says so.
     const INIT_ONLY: bool = false;
-    /// `perform` gives the same result wherever a run is cut, so it may be given many periods in one call, with
-    /// outputs and `Signal`s longer to match. This happens only while the parameters that arrive as `f64` hold still.
-    /// If it also has no state and no effects, it is taken for a pure function of its inputs.
+    /// `perform` gives the same result wherever a run is cut, but for rounding, so it may be given many periods in one
+    /// call, with outputs and `Signal`s longer to match. This happens only while the parameters that arrive as `f64` hold still.
+    /// If it also has no state and no effects, it is taken for a pure function of its inputs, and the steps of a run
+    /// may be those of different notes.
     const STREAMS: bool = false;
+    /// It streams, and beside audio it takes a control that has just a value for each period, if periods are no
+    /// shorter than a vector. `Context::as_audio` holds such a control.
+    const TAKES_PERIODS: bool = false;
     /// `perform` may leave an output unwritten or read it, so the variable must hold its value of the period before.
     const KEEPS_OUTPUTS: bool = false;
     /// Called as a function with no `:rate`, it gives audio even where a slower rate would do.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::node::{Node, Voices};
 use super::opcode::{Arguments, Known, Opcode};
-use super::{Effects, Rate, Resource, Type, Types, Width};
+use super::{Effects, Rate, Resource, Type, Types, WideFilter};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -69,12 +69,13 @@ pub struct Spec {
     pub parameters: &'static [Parameter],
     pub init_only: bool,
     pub streams: bool,
+    pub takes_periods: bool,
     pub stateless: bool,
     pub keeps_outputs: bool,
     pub prefers_audio: bool,
     pub lowered: bool,
     pub has_lead: bool,
-    pub width: Option<Width>,
+    pub wide: Option<WideFilter>,
     effects: fn(Known) -> Effects,
     pub new_node: fn(&'static Spec) -> Box<dyn Node>,
 }
@@ -87,13 +88,14 @@ impl Spec {
             parameters: A::PARAMETERS,
             init_only: T::INIT_ONLY,
             streams: T::STREAMS,
+            takes_periods: T::TAKES_PERIODS,
             stateless: size_of::<T>() == 0,
             keeps_outputs: T::KEEPS_OUTPUTS,
             prefers_audio: T::PREFERS_AUDIO,
             lowered: T::LOWERED,
             has_lead: T::LEAD.is_some(),
-            width: match T::WIDE {
-                Some(wide) => Some(wide.width),
+            wide: match T::WIDE {
+                Some(wide) => Some(wide.filter),
                 None => None,
             },
             effects: T::effects,

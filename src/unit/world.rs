@@ -12,8 +12,8 @@ use super::store::Store;
 use crate::audio::SoundCache;
 use crate::dsp::block::Samples;
 use crate::dsp::random::Generators;
+use crate::dsp::stretch::Grid;
 use crate::dsp::vector::LANES;
-use crate::dsp::wide::Row;
 use crate::event::{Event, EventKind};
 use crate::midi;
 use crate::source::{Diagnostic, Result, SearchPaths, Span};
@@ -232,8 +232,9 @@ pub struct World {
     pub code: RefCell<Option<Code>>,
     /// What `return` gave.
     pub returned: Cell<f64>,
-    /// Room for the coefficients of a wide call.
-    pub rows: RefCell<Vec<Row>>,
+    pub grid: Grid,
+    /// Room for `Context::as_audio`.
+    pub(super) held: Bus,
     /// Events that are done with, whose memory serves for new ones.
     pub spare_events: RefCell<Vec<Event>>,
     pub numbering: RefCell<Numbering>,
@@ -281,7 +282,8 @@ impl World {
             midi_out: RefCell::default(),
             code: RefCell::default(),
             returned: Cell::new(0.0),
-            rows: RefCell::default(),
+            grid: Grid::new(header.ksmps),
+            held: Bus::new(super::context::MOST_HELD, capacity),
             spare_events: RefCell::new(Vec::with_capacity(SPARE_EVENTS)),
             numbering: RefCell::default(),
         }

@@ -147,7 +147,7 @@ impl Opcode<BankArgs<'_>> for Bank {
                 {
                     (resonator.from, resonator.memory) = (resonator.to, resonator.memory.map(flush));
                     if frequency > a.lowest && frequency < a.highest {
-                        resonator.to = Section::resonator(TAU * frequency / cx.sr, (-TAU * width / cx.sr).exp(), 0).a;
+                        resonator.to = Section::resonator(TAU * frequency / cx.sr, (-TAU * width / cx.sr).exp(), 0.0).a;
                     }
                 }
             }

@@ -2,6 +2,7 @@
 
 use crate::dsp::block::{Samples, cells};
 use crate::dsp::vector;
+use crate::unit::Spec;
 use crate::unit::prelude::*;
 
 /// Adds a signal to a channel, if there is one.
@@ -11,9 +12,7 @@ fn play(channel: usize, signal: &Samples, cx: &Context) -> Result {
     match (cx.output(channel), signal) {
         (None, _) => {}
         (Some([sum]), [sample]) if sample.get().abs() <= limit => sum.set(sum.get() + sample.get()),
-        (Some(sum), _) if vector::all_within(cx.simd, signal, limit) => {
-            vector::add(cx.simd, sum, Signal::new(sum), Signal::new(signal))
-        }
+        (Some(sum), _) if vector::add_within(cx.simd, sum, signal, limit) => {}
         _ => return Err(not_finite(cx)),
     }
     Ok(())
@@ -54,6 +53,11 @@ opcode! {
     OutOneArgs {
         /** The signal. */ signal: A,
     }
+}
+
+/// Whether all that an opcode performs is to add its signals to the channels from the first on.
+pub fn plays_on_channels(spec: &Spec) -> bool {
+    spec.names == OutArgs::SPECS[0].names
 }
 
 #[derive(Default)]
@@ -173,7 +177,9 @@ pub struct Listen<const OUTPUT: bool>;
 impl<const OUTPUT: bool> Listen<OUTPUT> {
     fn copy(channel: usize, to: &Samples, cx: &Context) {
         let from = if OUTPUT { cx.output(channel) } else { cx.input(channel) };
-        crate::dsp::block::fill(to, |n| from.and_then(|from| from.get(n)).map_or(0.0, std::cell::Cell::get));
+        let (heard, silent) = to.split_at(from.map_or(0, |from| from.len().min(to.len())));
+        heard.iter().zip(from.unwrap_or_default()).for_each(|(to, from)| to.set(from.get()));
+        silent.iter().for_each(|sample| sample.set(0.0));
     }
 }
 

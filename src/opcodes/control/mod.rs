@@ -13,7 +13,7 @@ mod performance;
 mod tests;
 mod variables;
 
-pub use audio_io::not_finite;
+pub use audio_io::{not_finite, plays_on_channels};
 
 use crate::unit::Family;
 

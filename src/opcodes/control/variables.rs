@@ -1,5 +1,9 @@
 //! Starting values, and conversions between rates.
 
+use fearless_simd::{f64x8, prelude::*};
+
+use crate::dsp::dispatch;
+use crate::dsp::vector::{LANES, store};
 use crate::unit::Lowered;
 use crate::unit::prelude::*;
 
@@ -216,7 +220,7 @@ opcode! {
     "interp" | "a" => Interpolate,
     InterpolateArgs {
         /** The audio. */                                       out: OutA,
-        /** The control signal. */                              input: K,
+        /** The control signal. */                              input: KSignal,
         /** Non-zero keeps the value that the last note had. */ keep: I = 0.0,
         /** Non-zero starts from the first input. */            from_input: I = 0.0,
         /** The value to start from otherwise. */               start: I = 0.0,
@@ -230,6 +234,9 @@ pub struct Interpolate {
 }
 
 impl Opcode<InterpolateArgs<'_>> for Interpolate {
+    const STREAMS: bool = true;
+    const TAKES_PERIODS: bool = true;
+
     fn init(&mut self, a: InterpolateArgs, _: &Context) -> Result {
         if a.keep == 0.0 {
             *self = Self { previous: a.start, waits_for_input: a.from_input != 0.0 };
@@ -238,10 +245,22 @@ impl Opcode<InterpolateArgs<'_>> for Interpolate {
     }
 
     fn perform(&mut self, a: InterpolateArgs, cx: &Context) -> Result {
-        let previous = std::mem::replace(&mut self.previous, a.input);
-        let previous = if std::mem::take(&mut self.waits_for_input) { a.input } else { previous };
-        let step = (a.input - previous) / cx.samples as f64;
-        a.out.fill(|n| previous + step * f64::from(n as u32 + 1));
+        let (each, inputs) = (cx.ksmps.min(cx.samples), a.input.cells());
+        let stride = if inputs.len() == cx.samples { each } else { 1 };
+        let mut previous = if std::mem::take(&mut self.waits_for_input) { a.input.first() } else { self.previous };
+        self.previous = dispatch!(cx.simd, simd => {
+            for (period, out) in a.out.cells().chunks(each).enumerate() {
+                let (input, (chunks, rest)) = (a.input.at(period * stride), out.as_chunks());
+                let (step, mut counts) = ((input - previous) / each as f64, f64x8::from_fn(simd, |lane| lane as f64 + 1.0));
+                for chunk in chunks {
+                    store(chunk, counts * step + previous);
+                    counts += LANES as f64;
+                }
+                rest.iter().zip(&counts.to_array()).for_each(|(out, count)| out.set(count * step + previous));
+                previous = input;
+            }
+            previous
+        });
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{READS_TABLES, WRITES_TABLES};
 use crate::dsp::delay::cubic_weights;
+use crate::dsp::dispatch;
 use crate::dsp::warped_sinc::WarpedSinc;
 use crate::opcodes::language::timing::{AtInit, Performed, Work};
 use crate::unit::prelude::*;
@@ -184,7 +185,7 @@ impl Opcode<SmoothArgs<'_>> for Smooth {
             self.0.filter(|known| known.0 == a.warp).unwrap_or_else(|| (a.warp, WarpedSinc::new(count, a.warp))),
         );
         let (size, scale) = (length as f64, if a.normalised == 0.0 { 1.0 } else { length as f64 });
-        a.out.fill(|n| {
+        dispatch!(cx.simd, simd => a.out.fill(#[inline(always)] |n| {
             let mut position = (a.index.at(n) + a.offset) * scale;
             if !(0.0..size).contains(&position) {
                 position = if wraps { position.rem_euclid(size) } else { position.clamp(0.0, size) };
@@ -197,9 +198,12 @@ impl Opcode<SmoothArgs<'_>> for Smooth {
             match count {
                 2 => point(0) + (point(1) - point(0)) * fraction,
                 4 => cubic_weights(fraction).into_iter().zip(-1..).map(|(weight, apart)| weight * point(apart)).sum(),
-                _ => sinc.between(fraction, point),
+                _ => sinc.between(simd, fraction, #[inline(always)] |first| {
+                    let inside = points[..table.len()].get((whole + first) as usize..).and_then(<[f64]>::first_chunk);
+                    inside.copied().unwrap_or_else(|| std::array::from_fn(|apart| point(first + apart as isize)))
+                }),
             }
-        });
+        }));
         Ok(())
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::WRITES_TABLES;
 use super::editing::{edit, holds};
+use crate::dsp::dispatch;
 use crate::opcodes::language::ranges::{Fence, Limit, Mirror, Wrap};
 use crate::opcodes::language::timing::{AtInit, Performed, Work};
 use crate::unit::prelude::*;
@@ -127,7 +128,9 @@ impl<const OPERATION: u8> Work<PairArgs<'_>> for Apply<OPERATION> {
             // The usual case needs no test for each point, and so is vectorised.
             let first = range.start.checked_add_signed(shift);
             if let Some(run) = first.and_then(|first| source.other().get(first..)?.get(..range.len())) {
-                points[range].iter().zip(run).for_each(|(point, &operand)| point.set(Self::to(point.get(), operand)));
+                dispatch!(cx.simd, _simd => for (point, &operand) in points[range].iter().zip(run) {
+                    point.set(Self::to(point.get(), operand));
+                });
                 return Ok(());
             }
             let apply = |index: usize| match index.checked_add_signed(shift).filter(|&from| from <= source.length()) {

@@ -171,7 +171,7 @@ opcode! {
 pub struct ControlChain(Chain, Tuning<Section, 3>);
 
 fn resonator([centre, bandwidth]: [f64; 2], scaling: f64, rate: f64) -> Section {
-    Section::resonator(angle(centre, rate), (-angle(bandwidth, rate)).exp(), scaling as u8)
+    Section::resonator(angle(centre, rate), (-angle(bandwidth, rate)).exp(), scaling.trunc())
 }
 
 impl Opcode<ControlChainArgs<'_>> for ControlChain {

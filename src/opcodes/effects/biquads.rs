@@ -4,6 +4,7 @@ use super::section::{Filter, section};
 use super::{angle, choice, half_tangent};
 use crate::dsp::biquad::{Form, FormOne, FormTwo, Section};
 use crate::dsp::recursion::{Tuning, flush, stretches};
+use crate::dsp::wide::Row;
 use crate::unit::prelude::*;
 
 opcode! {
@@ -73,8 +74,10 @@ impl Recursive<MultimodeArgs<'static>, 4, 5> for Filter<2> {
     type Kernel = FormOne;
 
     #[inline(always)]
-    fn coefficients(&mut self, a: MultimodeArgs, cx: &Context) -> Option<[f64; 5]> {
-        Some(Filter::coefficients(self, [a.cutoff, a.resonance], |controls| multimode(a.mode, controls, cx)))
+    fn coefficients(call: WideCall<Self, MultimodeArgs<'static>>, rows: &mut [[Row; 5]], cx: &Context) -> LaneSet {
+        call.fill_by_period(rows, cx, |filter, a| {
+            filter.coefficients([a.cutoff, a.resonance], |controls| multimode(a.mode, controls, cx))
+        })
     }
 
     fn memory(&mut self) -> &mut [f64; 4] {

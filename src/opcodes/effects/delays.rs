@@ -86,13 +86,15 @@ pub struct VariableDelay<const POINTS: usize>(Ring);
 
 impl<const POINTS: usize> Opcode<VariableDelayArgs<'_>> for VariableDelay<POINTS> {
     const STREAMS: bool = true;
+    const TAKES_PERIODS: bool = true;
 
     fn init(&mut self, a: VariableDelayArgs, cx: &Context) -> Result {
         prepare(&mut self.0, (a.longest * (cx.sr * 0.001)).max(1.0), a.keep, cx)
     }
 
     fn perform(&mut self, a: VariableDelayArgs, cx: &Context) -> Result {
-        self.0.vary::<POINTS>(a.out.cells(), a.input.cells(), a.time, cx.sr * 0.001);
+        let [time] = cx.as_audio(a.out, [a.time]);
+        self.0.vary::<POINTS>(cx.simd, a.out.cells(), a.input.cells(), time, cx.sr * 0.001);
         Ok(())
     }
 }

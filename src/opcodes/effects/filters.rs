@@ -2,9 +2,10 @@
 
 use super::angle;
 use super::section::{Chain, Filter};
+use super::standard::{Rest, Standard, standard};
 use crate::dsp::biquad::{Form, FormOne, FormTwo, Section};
+use crate::dsp::design::{self, Design};
 use crate::dsp::recursion::{Tuning, part, stretches};
-use crate::dsp::vector;
 use crate::unit::prelude::*;
 
 opcode! {
@@ -15,7 +16,7 @@ opcode! {
     ToneArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
-        /** The half-power point in Hz. */                       cutoff: X,
+        /** The half-power point in Hz. */                       cutoff: RatedX,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -36,38 +37,16 @@ opcode! {
 #[derive(Default)]
 pub struct Tone<const HIGH: bool>(Filter<1>);
 
-macro_rules! tone {
-    ($($arguments:ident)*) => {$(
-        impl<const HIGH: bool> Opcode<$arguments<'_>> for Tone<HIGH> {
-            const STREAMS: bool = true;
-            const WIDE: Option<Wide<Self>> = Wide::short::<ToneArgs, 4, 5>();
+impl<const HIGH: bool> Standard<1> for Tone<HIGH> {
+    type Form = FormOne;
+    type Design = design::Tone<HIGH>;
 
-            fn init(&mut self, a: $arguments, _: &Context) -> Result {
-                self.0.restart(a.keep)
-            }
-
-            fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
-                let design = |[cutoff]: [f64; 1]| Section::tone(HIGH, angle(cutoff, cx.rate(a.out)));
-                self.0.run((a.out.cells(), a.input), [a.cutoff], cx, design)
-            }
-        }
-    )*};
-}
-
-tone!(ToneArgs ControlToneArgs);
-
-impl<const HIGH: bool> Recursive<ToneArgs<'static>, 4, 5> for Tone<HIGH> {
-    type Kernel = FormOne;
-
-    #[inline(always)]
-    fn coefficients(&mut self, a: ToneArgs, cx: &Context) -> Option<[f64; 5]> {
-        Some(self.0.coefficients([a.cutoff], |[cutoff]| Section::tone(HIGH, angle(cutoff, cx.sr))))
-    }
-
-    fn memory(&mut self) -> &mut [f64; 4] {
-        self.0.memory.memory()
+    fn filter(&mut self) -> (&mut Filter<1>, f64) {
+        (&mut self.0, 0.0)
     }
 }
+
+standard!(Tone<HIGH>, ToneArgs[cutoff], ControlToneArgs, |tone, a| tone.0.restart(a.keep));
 
 opcode! {
     /// Makes a control glide to each new value.
@@ -153,8 +132,8 @@ opcode! {
     ResonatorArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
-        /** The middle of the band in Hz. */                     centre: X,
-        /** The Hz between the half-power points. */             bandwidth: X,
+        /** The middle of the band in Hz. */                     centre: RatedX,
+        /** The Hz between the half-power points. */             bandwidth: RatedX,
         /** 0 is unscaled, 1 gives the peak a gain of 1, and 2 keeps the power of white noise. */
         scaling: I = 0.0,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
@@ -178,11 +157,7 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct Resonator<const NOTCH: bool> {
-    filter: Filter<2>,
-    decay: Tuning<f64>,
-    scaling: u8,
-}
+pub struct Resonator<const NOTCH: bool>(Filter<2>, f64);
 
 /// The `scaling` argument of a resonator.
 pub fn scaling_of(argument: f64) -> Result<u8> {
@@ -193,50 +168,19 @@ pub fn scaling_of(argument: f64) -> Result<u8> {
     }
 }
 
-#[inline(always)]
-fn resonance<const NOTCH: bool>(decay: &mut Tuning<f64>, scaling: u8, rate: f64) -> impl FnMut([f64; 2]) -> Section {
-    move |[centre, bandwidth]| {
-        let decay = *decay.get([bandwidth], |_| (-angle(bandwidth, rate)).exp());
-        let design = if NOTCH { Section::notch } else { Section::resonator };
-        design(angle(centre, rate), decay, scaling)
+impl<const NOTCH: bool> Standard<2> for Resonator<NOTCH> {
+    type Form = FormOne;
+    type Design = design::Resonator<NOTCH>;
+
+    fn filter(&mut self) -> (&mut Filter<2>, f64) {
+        (&mut self.0, self.1)
     }
 }
 
-macro_rules! resonator {
-    ($($arguments:ident)*) => {$(
-        impl<const NOTCH: bool> Opcode<$arguments<'_>> for Resonator<NOTCH> {
-            const STREAMS: bool = true;
-            const WIDE: Option<Wide<Self>> = Wide::short::<ResonatorArgs, 4, 5>();
-
-            fn init(&mut self, a: $arguments, _: &Context) -> Result {
-                (self.scaling, self.decay) = (scaling_of(a.scaling)?, Tuning::default());
-                self.filter.restart(a.keep)
-            }
-
-            fn perform(&mut self, a: $arguments, cx: &Context) -> Result {
-                let design = resonance::<NOTCH>(&mut self.decay, self.scaling, cx.rate(a.out));
-                self.filter.run((a.out.cells(), a.input), [a.centre, a.bandwidth], cx, design)
-            }
-        }
-    )*};
-}
-
-resonator!(ResonatorArgs ControlResonatorArgs);
-
-impl<const NOTCH: bool> Recursive<ResonatorArgs<'static>, 4, 5> for Resonator<NOTCH> {
-    type Kernel = FormOne;
-
-    #[inline(always)]
-    fn coefficients(&mut self, a: ResonatorArgs, cx: &Context) -> Option<[f64; 5]> {
-        Some(
-            self.filter.coefficients([a.centre, a.bandwidth], resonance::<NOTCH>(&mut self.decay, self.scaling, cx.sr)),
-        )
-    }
-
-    fn memory(&mut self) -> &mut [f64; 4] {
-        self.filter.memory.memory()
-    }
-}
+standard!(Resonator<NOTCH>, ResonatorArgs[centre, bandwidth], ControlResonatorArgs, |resonator, a| {
+    resonator.1 = scaling_of(a.scaling)?.into();
+    resonator.0.restart(a.keep)
+});
 
 opcode! {
     /// A notch filter, the complement of `reson`. As in Csound, a control that is audio is read at the end of each
@@ -273,7 +217,7 @@ impl Opcode<NotchArgs<'_>> for Notch {
         let bandwidth = if a.bandwidth.1 { late.map(|late| late[1]) } else { Some(a.bandwidth.0.first()) };
         let section = bandwidth.map_or_else(Section::default, |bandwidth| {
             *self.tuning.get([centre, bandwidth, a.scaling], |_| {
-                Section::notch(angle(centre, cx.sr), (-angle(bandwidth, cx.sr)).exp(), a.scaling as u8)
+                Section::notch(angle(centre, cx.sr), (-angle(bandwidth, cx.sr)).exp(), a.scaling.trunc())
             })
         });
         self.memory.run(cx.simd, &section, a.out.cells(), a.input.cells());
@@ -289,7 +233,7 @@ opcode! {
     ButterworthArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
-        /** The half-power point in Hz. */                       cutoff: X,
+        /** The half-power point in Hz. */                       cutoff: RatedX,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
@@ -302,104 +246,34 @@ opcode! {
     ButterworthBandArgs {
         /** The filtered signal. */                              out: OutA,
         /** The signal to filter. */                             input: A,
-        /** The middle of the band in Hz. */                     centre: X,
-        /** The Hz between the half-power points. */             bandwidth: X,
+        /** The middle of the band in Hz. */                     centre: RatedX,
+        /** The Hz between the half-power points. */             bandwidth: RatedX,
         /** Non-zero keeps the state that the last note left. */ keep: I = 0.0,
     }
 }
 
 /// The last of its `N` controls is the width of the band that it passes, or with `REJECTS` that it stops.
 #[derive(Default)]
-pub struct Butterworth<const N: usize, const REJECTS: bool>(Filter<N, FormTwo>, Tuning<f64>);
+pub struct Butterworth<const N: usize, const REJECTS: bool>(Filter<N, FormTwo>);
 
-/// In a period that starts with an empty band, the filter rests.
-#[inline(always)]
-fn run_butterworth<const N: usize>(
-    filter: &mut Filter<N, FormTwo>,
-    (out, input, rejects): (Output, Signal, bool),
-    controls: [Signal; N],
-    cx: &Context,
-    mut design: impl FnMut([f64; N]) -> Section,
-) -> Result {
-    for (steps, [width]) in stretches([controls[N - 1]], out.steps(), cx.ksmps) {
-        let (out, input) = (&out.cells()[steps.clone()], part(input, &steps));
-        match width <= 0.0 {
-            true if rejects => vector::copy(cx.simd, out, input),
-            true => out.iter().for_each(|sample| sample.set(0.0)),
-            false => filter.run((out, input), controls.map(|control| part(control, &steps)), cx, &mut design)?,
-        }
-    }
-    Ok(())
-}
+type ButterworthPass<const HIGH: bool> = Butterworth<1, HIGH>;
+type ButterworthBand<const REJECTS: bool> = Butterworth<2, REJECTS>;
 
-impl<const REJECTS: bool> Recursive<ButterworthArgs<'static>, 4, 5> for Butterworth<1, REJECTS> {
-    type Kernel = FormTwo;
+impl<const N: usize, const REJECTS: bool> Standard<N> for Butterworth<N, REJECTS>
+where
+    design::Butterworth<REJECTS>: Design<N>,
+{
+    type Form = FormTwo;
+    type Design = design::Butterworth<REJECTS>;
+    const WHEN_EMPTY: Option<Rest> = Some(if REJECTS { Rest::Passes } else { Rest::IsSilent });
 
-    #[inline(always)]
-    fn coefficients(&mut self, a: ButterworthArgs, cx: &Context) -> Option<[f64; 5]> {
-        let design = |[cutoff]: [f64; 1]| Section::butterworth(REJECTS, angle(cutoff, cx.sr));
-        (a.cutoff.first() > 0.0).then(|| self.0.coefficients([a.cutoff], design))
-    }
-
-    fn memory(&mut self) -> &mut [f64; 4] {
-        self.0.memory.memory()
+    fn filter(&mut self) -> (&mut Filter<N, FormTwo>, f64) {
+        (&mut self.0, 0.0)
     }
 }
 
-impl<const REJECTS: bool> Opcode<ButterworthArgs<'_>> for Butterworth<1, REJECTS> {
-    const STREAMS: bool = true;
-    const WIDE: Option<Wide<Self>> = Wide::short::<ButterworthArgs, 4, 5>();
-
-    fn init(&mut self, a: ButterworthArgs, _: &Context) -> Result {
-        self.0.restart(a.keep)
-    }
-
-    fn perform(&mut self, a: ButterworthArgs, cx: &Context) -> Result {
-        let design = |[cutoff]: [f64; 1]| Section::butterworth(REJECTS, angle(cutoff, cx.sr));
-        run_butterworth(&mut self.0, (a.out, a.input, REJECTS), [a.cutoff], cx, design)
-    }
-}
-
-#[inline(always)]
-fn band(rejects: bool, width: &mut Tuning<f64>, sr: f64) -> impl FnMut([f64; 2]) -> Section {
-    move |[centre, bandwidth]| {
-        let width = *width.get([bandwidth], |_| (angle(bandwidth, sr) / 2.0).tan());
-        Section::butterworth_band(rejects, angle(centre, sr), width)
-    }
-}
-
-impl<const REJECTS: bool> Recursive<ButterworthBandArgs<'static>, 4, 5> for Butterworth<2, REJECTS> {
-    type Kernel = FormTwo;
-
-    #[inline(always)]
-    fn coefficients(&mut self, a: ButterworthBandArgs, cx: &Context) -> Option<[f64; 5]> {
-        (a.bandwidth.first() > 0.0)
-            .then(|| self.0.coefficients([a.centre, a.bandwidth], band(REJECTS, &mut self.1, cx.sr)))
-    }
-
-    fn memory(&mut self) -> &mut [f64; 4] {
-        self.0.memory.memory()
-    }
-}
-
-impl<const REJECTS: bool> Opcode<ButterworthBandArgs<'_>> for Butterworth<2, REJECTS> {
-    const STREAMS: bool = true;
-    const WIDE: Option<Wide<Self>> = Wide::short::<ButterworthBandArgs, 4, 5>();
-
-    fn init(&mut self, a: ButterworthBandArgs, _: &Context) -> Result {
-        self.0.restart(a.keep)
-    }
-
-    fn perform(&mut self, a: ButterworthBandArgs, cx: &Context) -> Result {
-        run_butterworth(
-            &mut self.0,
-            (a.out, a.input, REJECTS),
-            [a.centre, a.bandwidth],
-            cx,
-            band(REJECTS, &mut self.1, cx.sr),
-        )
-    }
-}
+standard!(ButterworthPass<HIGH>, ButterworthArgs[cutoff], |filter, a| filter.0.restart(a.keep));
+standard!(ButterworthBand<REJECTS>, ButterworthBandArgs[centre, bandwidth], |filter, a| filter.0.restart(a.keep));
 
 opcode! {
     /// Several `tone` filters in a row, for a steeper slope. A change of cutoff acts one period late.
@@ -464,7 +338,7 @@ impl Opcode<ResonatorChainArgs<'_>> for ResonatorChain {
     fn perform(&mut self, a: ResonatorChainArgs, cx: &Context) -> Result {
         for (steps, [centre, bandwidth]) in stretches([a.centre, a.bandwidth], a.out.steps(), 1) {
             let section = self.1.get([centre, bandwidth, a.scaling], |_| {
-                Section::resonator(angle(centre, cx.sr), (-angle(bandwidth, cx.sr)).exp(), a.scaling as u8)
+                Section::resonator(angle(centre, cx.sr), (-angle(bandwidth, cx.sr)).exp(), a.scaling.trunc())
             });
             self.0.run(section, &a.out.cells()[steps.clone()], part(a.input, &steps), cx);
         }

@@ -6,7 +6,7 @@ use super::prepare;
 use crate::dsp::delay::{Ring, Tap};
 use crate::dsp::ladder::{Cutoff, Ladder};
 use crate::dsp::recursion::{Tuning, flush, stretches};
-use crate::dsp::wide::run_one;
+use crate::dsp::wide::{Row, run_one};
 use crate::unit::prelude::*;
 
 opcode! {
@@ -35,8 +35,8 @@ impl Recursive<MoogLadderArgs<'static>, 11, 4> for MoogLadder {
     type Kernel = Ladder;
 
     #[inline(always)]
-    fn coefficients(&mut self, a: MoogLadderArgs, cx: &Context) -> Option<[f64; 4]> {
-        Some(self.tune(a.cutoff.first(), a.resonance.0.first().max(0.0), cx))
+    fn coefficients(call: WideCall<Self, MoogLadderArgs<'static>>, rows: &mut [[Row; 4]], cx: &Context) -> LaneSet {
+        call.fill_by_period(rows, cx, |ladder, a| ladder.tune(a.cutoff.first(), a.resonance.0.first().max(0.0), cx))
     }
 
     fn memory(&mut self) -> &mut [f64; 11] {

@@ -24,6 +24,7 @@ mod section;
 mod shaping;
 mod sinc_delays;
 mod smoothing;
+mod standard;
 mod state_variable;
 mod steps;
 mod taps;

@@ -95,8 +95,12 @@ macro_rules! recurrence {
                 type Kernel = $kernel;
 
                 #[inline(always)]
-                fn coefficients(&mut self, $a: $arguments, $cx: &Context) -> Option<[f64; $c]> {
-                    Some(self.tune([$($a.$control.first()),*], |[$($control),*]| $design))
+                fn coefficients(
+                    call: WideCall<Self, $arguments<'static>>,
+                    rows: &mut [[$crate::dsp::wide::Row; $c]],
+                    $cx: &Context,
+                ) -> LaneSet {
+                    call.fill_by_period(rows, $cx, |own, $a| own.tune([$($a.$control.first()),*], |[$($control),*]| $design))
                 }
 
                 fn memory(&mut self) -> &mut [f64; $s] {

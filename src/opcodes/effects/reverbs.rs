@@ -3,8 +3,8 @@
 use super::{angle, make_stages, prepare};
 use crate::dsp::biquad::half_power_pole;
 use crate::dsp::block::{Samples, cells};
-use crate::dsp::delay::{Allpass, Comb, ParallelComb, Ring};
-use crate::dsp::recursion::{Tuning, flush, stretches};
+use crate::dsp::delay::{Allpass, Comb, DampedComb, ParallelComb, Ring};
+use crate::dsp::recursion::{Tuning, stretches};
 use crate::dsp::reverb::{DESIGN_RATE, Freeverb, Network};
 use crate::unit::prelude::*;
 
@@ -206,7 +206,8 @@ impl Opcode<DampedReverbArgs<'_>> for DampedReverb {
             let (out, damping) = (&a.out.cells()[steps.clone()], damping.clamp(0.0, 1.0));
             sum_into(out, &a.input.cells()[steps], |out, input| {
                 for WeightedLoop { ring, gain, damped, .. } in &mut self.combs {
-                    *damped = flush(ring.add_damped(*gain * (1.0 - damping), damping, *damped, out, input));
+                    let comb = DampedComb { gain: *gain * (1.0 - damping), pole: damping };
+                    ring.add_damped(cx.simd, comb, damped, out, input);
                 }
             });
             self.allpasses.iter_mut().for_each(|one| one.ring.run(cx.simd, Allpass { gain: one.gain }, out, out));

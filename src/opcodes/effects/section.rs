@@ -2,6 +2,7 @@
 
 use crate::dsp::biquad::{Form, FormOne, Section};
 use crate::dsp::block::Samples;
+use crate::dsp::design::{Controls, Design};
 use crate::dsp::recursion::{Tuning, stretches};
 use crate::dsp::vector;
 use crate::unit::prelude::*;
@@ -39,6 +40,18 @@ impl<const N: usize, F: Form> Filter<N, F> {
             self.memory.run(cx.simd, section, out, spread(input, out, steps.start, cx));
         }
         Ok(())
+    }
+
+    /// As `run`, for one of the standard designs.
+    pub fn follow<D: Design<N>>(&mut self, (out, input): (&Samples, Signal), controls: Controls<N>, cx: &Context) {
+        let input = spread(input, out, 0, cx);
+        if controls.hold_still(out.len()) {
+            let section =
+                self.tuning.get(controls.hertz.map(Signal::first), |hertz| controls.section::<D>(cx.simd, hertz));
+            self.memory.run(cx.simd, section, out, input);
+        } else {
+            controls.run::<D, F>(cx.simd, &mut self.memory, out, input);
+        }
     }
 }
 

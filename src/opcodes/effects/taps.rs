@@ -196,7 +196,7 @@ impl<const POINTS: usize, const SECONDS: bool> LineTap<POINTS, SECONDS> {
 
 impl<const POINTS: usize, const SECONDS: bool> Opcode<TapArgs<'_>> for LineTap<POINTS, SECONDS> {
     const LEAD: Option<Lead<Self>> =
-        Some(|tap, delay, cx| tap.0.lead(cx, |ring| ring.lead::<POINTS>(delay, Self::samples(cx.sr))));
+        Some(|tap, delay, cx| tap.0.lead(cx, |ring| ring.lead::<POINTS>(cx.simd, delay, Self::samples(cx.sr))));
     const EFFECTS: Effects = Effects::reading(Resource::Note);
     const NEEDS_INIT: bool = true;
 
@@ -205,7 +205,7 @@ impl<const POINTS: usize, const SECONDS: bool> Opcode<TapArgs<'_>> for LineTap<P
     }
 
     fn perform(&mut self, a: TapArgs, cx: &Context) -> Result {
-        self.0.with(cx, |ring| ring.tap::<POINTS>(a.out.cells(), a.delay, Self::samples(cx.sr)))
+        self.0.with(cx, |ring| ring.tap::<POINTS>(cx.simd, a.out.cells(), a.delay, Self::samples(cx.sr)))
     }
 }
 

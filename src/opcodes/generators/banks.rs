@@ -1,12 +1,12 @@
 //! Many oscillators, added up.
 
 use super::phasors::start_bank;
-use crate::dsp::biquad::{FormOne, Section};
-use crate::dsp::block::{Samples, fill};
+use crate::dsp::block::Samples;
+use crate::dsp::ensemble::{self, Equalised};
 use crate::dsp::grains::{Turn, linear_at, plain_at};
 use crate::dsp::noise::Bent;
 use crate::dsp::oscillator::{Tuning, wrap};
-use crate::dsp::wide::Recursion;
+use crate::dsp::vector::LANES;
 use crate::unit::prelude::*;
 
 /// Adds an oscillator whose gain starts at `gain.0` and rises by `gain.1` a sample.
@@ -184,7 +184,8 @@ struct Modulation {
     detuning: f64,
     gain: f64,
     shift: f64,
-    coefficients: [f64; 5],
+    /// Of the equaliser.
+    settings: [f64; 3],
 }
 
 #[derive(Default)]
@@ -234,59 +235,55 @@ impl Opcode<EnsembleArgs<'_>> for Ensemble {
             [table_if(mode >= 0, a.frequency_map)?, table_if(mode >= 0, a.gain_map)?, table_if(mode >= 0, a.q_map)?];
         let rates = [(a.first_slowest, a.first_fastest), (a.second_slowest, a.second_fastest)];
         let ranges = [(a.least_frequency, a.most_frequency), (a.least_gain, a.most_gain), (a.least_q, a.most_q)];
+        let slow_waves = slow_waves.each_ref().map(|wave| wave.as_ref().map(|wave| wave.points()));
+        let maps = maps.each_ref().map(|map| map.as_ref().map(|map| (map.points(), map.len() as f64)));
+        let (equaliser_movers, angle_of_hertz) =
+            (f64::from((routing & 0x11).count_ones()), std::f64::consts::TAU / cx.sr);
         let modulation = |slow: [(Turn, f64); 2]| {
-            let values =
-                [0, 1].map(|which| slow_waves[which].as_ref().map_or(0.0, |wave| slow[which].0.linear(wave.points())));
+            let value = |which: usize| slow_waves[which].map_or(0.0, |points| slow[which].0.linear(points));
+            let values = [value(0), value(1)];
             let sum =
                 |bit: u32| values[0] * f64::from(routing >> (bit + 4) & 1) + values[1] * f64::from(routing >> bit & 1);
-            let coefficients = if mode < 0 {
-                [0.0; 5]
-            } else {
-                let place =
-                    f64::midpoint(sum(0), f64::from((routing & 0x11).count_ones())).clamp(0.0, 1.0f64.next_down());
-                let [frequency, gain, q] = [0, 1, 2].map(|which| {
-                    let fraction =
-                        maps[which].as_ref().map_or(place, |map| linear_at(map.points(), place * map.len() as f64));
-                    ranges[which].0 + fraction * (ranges[which].1 - ranges[which].0)
-                });
-                Section::equaliser((mode % 3) as u8, std::f64::consts::TAU * frequency / cx.sr, gain, q).coefficients()
+            let place = f64::midpoint(sum(0), equaliser_movers).clamp(0.0, 1.0f64.next_down());
+            let setting = |which: usize| {
+                let fraction = maps[which].map_or(place, |(points, length)| linear_at(points, place * length));
+                ranges[which].0 + fraction * (ranges[which].1 - ranges[which].0)
             };
+            let settings = [setting(0) * angle_of_hertz, setting(1), setting(2)];
             let gain = if routing & 0x44 == 0 { 1.0 } else { 1.0 + (sum(2) - 1.0) * a.amplitude_depth };
-            Modulation { detuning: sum(3), gain, shift: sum(1) * a.phase_depth, coefficients }
+            Modulation { detuning: sum(3), gain, shift: sum(1) * a.phase_depth, settings }
         };
         let (points, share, period) = (wave.points(), 1.0 / cx.samples as f64, 1.0 / cx.sr);
+        for member in self.0.iter_mut().filter(|member| member.last.is_none()) {
+            member.phase.advance(Turn::fine(member.last.insert(modulation(member.slow)).shift));
+        }
         a.out.set(0.0);
-        for member in &mut self.0 {
-            let from = member.last.unwrap_or_else(|| {
-                let first = modulation(member.slow);
-                member.phase.advance(Turn::fine(first.shift));
-                first
-            });
-            for ((phase, place), (slowest, fastest)) in member.slow.iter_mut().zip(rates) {
+        for members in self.0.chunks_mut(LANES) {
+            let runs = &mut [Equalised::default(); LANES][..members.len()];
+            // Each pass is short, so that the CPU can work on several members at once.
+            for ((phase, place), (slowest, fastest)) in members.iter_mut().flat_map(|it| it.slow.iter_mut().zip(rates))
+            {
                 phase.advance(Turn::fine((slowest + *place * (fastest - slowest)) / cx.kr));
             }
-            let to = *member.last.insert(modulation(member.slow));
-            let frequency = a.frequency + (from.detuning + to.detuning) * 0.5 * a.frequency_depth;
-            let step = Turn::fine(frequency * period + (to.shift - from.shift) * share);
-            let slope = (to.gain - from.gain) * share;
-            if mode < 0 {
-                add(a.out.cells(), &mut member.phase, step, (from.gain + slope, slope), |turn| turn.linear(points));
+            let mut ends = [Modulation::default(); LANES];
+            ends.iter_mut().zip(&*members).for_each(|(end, member)| *end = modulation(member.slow));
+            for ((run, member), to) in runs.iter_mut().zip(&mut *members).zip(&ends) {
+                let from = member.last.replace(*to).unwrap_or_default();
+                let frequency = a.frequency + (from.detuning + to.detuning) * 0.5 * a.frequency_depth;
+                let (phase, step) = (member.phase, Turn::fine(frequency * period + (to.shift - from.shift) * share));
+                member.phase.advance(Turn(step.0.wrapping_mul(cx.samples as u32)));
+                let settings = [if mode < 3 { from.settings } else { to.settings }, to.settings];
+                *run = Equalised { phase, step, gain: [from.gain, to.gain], settings, memory: member.filter };
+            }
+            if mode >= 0 {
+                ensemble::add(cx.simd, a.out.cells(), points, (mode % 3) as u8, runs);
+                members.iter_mut().zip(runs).for_each(|(member, run)| member.filter = run.memory);
                 continue;
             }
-            let (mut gain, mut now) = (from.gain, if mode < 3 { from.coefficients } else { to.coefficients });
-            let slopes: [f64; 5] = std::array::from_fn(|index| (to.coefficients[index] - now[index]) * share);
-            let Member { mut phase, mut filter, .. } = *member;
-            fill(a.out.cells(), |n| {
-                (gain, now) = (gain + slope, std::array::from_fn(|index| now[index] + slopes[index]));
-                let input = phase.linear(points) * gain;
-                phase.advance(step);
-                let [y1, y2, x1, x2] = filter;
-                let output = now[0] * input + now[1] * x1 + now[2] * x2 + now[4] * y2 + now[3] * y1;
-                filter = [output, y1, input, x1];
-                a.out.at(n) + output
-            });
-            FormOne::settle(&mut filter);
-            (member.phase, member.filter) = (phase, filter);
+            for Equalised { phase, step, gain: [from, to], .. } in runs {
+                let slope = (*to - *from) * share;
+                add(a.out.cells(), phase, *step, (*from + slope, slope), |turn| turn.linear(points));
+            }
         }
         Ok(())
     }

@@ -4,10 +4,12 @@ use std::f64::consts::TAU;
 
 use crate::dsp::lanes::run;
 use crate::dsp::oscillator::{
-    FINE_PHASE_UNITS, FrequencyModulation, Oscillator, PHASE_UNITS, Phase, PreciseOscillator, Sweep, Tuning, wrap,
+    FINE_PHASE_UNITS, FrequencyModulation, Modulation, Oscillator, PHASE_UNITS, Phase, PreciseOscillator, Sweep,
+    Tuning, wrap,
 };
 use crate::dsp::sine;
 use crate::dsp::wavetable::{CUBIC, LINEAR, PLAIN, Reading};
+use crate::tables::Table;
 use crate::unit::prelude::*;
 
 opcode! {
@@ -30,6 +32,16 @@ opcode! {
     }
 }
 
+#[inline(always)]
+pub fn sine_of<'a>(
+    table: &Table,
+    amplitude: Signal<'a>,
+    frequency: Signal<'a>,
+    cx: &Context<'a>,
+) -> sine::Oscillator<'a> {
+    sine::Oscillator { length: table.len(), amplitude, frequency, rate: cx.sr, grid: &cx.world.grid }
+}
+
 #[derive(Default)]
 pub struct Oscil<const READING: Reading>(Phase);
 
@@ -43,6 +55,7 @@ impl<const READING: Reading> Oscil<READING> {
 
 impl<const READING: Reading> Opcode<OscilArgs<'_>> for Oscil<READING> {
     const STREAMS: bool = true;
+    const TAKES_PERIODS: bool = true;
     const PREFERS_AUDIO: bool = true;
 
     fn init(&mut self, a: OscilArgs, cx: &Context) -> Result {
@@ -52,12 +65,11 @@ impl<const READING: Reading> Opcode<OscilArgs<'_>> for Oscil<READING> {
 
     fn perform(&mut self, a: OscilArgs, cx: &Context) -> Result {
         let table = cx.table(a.table)?;
-        let sine =
-            sine::Oscillator { length: table.len(), amplitude: a.amplitude, frequency: a.frequency, rate: cx.sr };
+        let sine = sine_of(&table, a.amplitude, a.frequency, cx);
         match (READING, table.is_sine() && a.out.is_audio()) {
             (PLAIN, true) => self.0 = sine.play::<false>(cx.simd, a.out.cells(), self.0),
             (LINEAR, true) => self.0 = sine.play::<true>(cx.simd, a.out.cells(), self.0),
-            _ => self.play(a.out, table.points(), [a.amplitude, a.frequency], cx),
+            _ => self.play(a.out, table.points(), cx.as_audio(a.out, [a.amplitude, a.frequency]), cx),
         }
         Ok(())
     }
@@ -270,6 +282,7 @@ pub struct Foscil<const READING: Reading>([Phase; 2]);
 
 impl<const READING: Reading> Opcode<FoscilArgs<'_>> for Foscil<READING> {
     const STREAMS: bool = true;
+    const TAKES_PERIODS: bool = true;
 
     fn init(&mut self, a: FoscilArgs, cx: &Context) -> Result {
         self.0.iter_mut().for_each(|phase| phase.restart(a.phase));
@@ -278,12 +291,22 @@ impl<const READING: Reading> Opcode<FoscilArgs<'_>> for Foscil<READING> {
 
     fn perform(&mut self, a: FoscilArgs, cx: &Context) -> Result {
         let table = cx.table(a.table)?;
+        if table.is_sine() {
+            let modulation = Modulation { ratios: [a.carrier, a.modulator], index: a.index };
+            let sine = sine_of(&table, a.amplitude, a.frequency, cx);
+            self.0 = match READING {
+                PLAIN => sine.modulate::<false>(cx.simd, a.out.cells(), modulation, self.0),
+                _ => sine.modulate::<true>(cx.simd, a.out.cells(), modulation, self.0),
+            };
+            return Ok(());
+        }
+        let [amplitude, frequency, carrier, modulator, index] =
+            cx.as_audio(a.out, [a.amplitude, a.frequency, a.carrier, a.modulator, a.index]);
         let pair = FrequencyModulation::<READING> {
             points: table.points(),
-            amplitude: a.amplitude,
-            frequency: a.frequency,
-            ratios: [a.carrier, a.modulator],
-            index: a.index,
+            amplitude,
+            frequency,
+            modulation: Modulation { ratios: [carrier, modulator], index },
             tuning: Tuning::truncating(cx.sr),
             phases: self.0.map(Phase::reduced),
         };

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::oscillators::sine_of;
 use crate::dsp::block::cells;
 use crate::dsp::buzz::{Buzz, GeometricBuzz, PEAK_THRESHOLD, Series};
 use crate::dsp::lanes::run;
@@ -31,6 +32,7 @@ pub struct Harmonics(Phase);
 
 impl Opcode<BuzzArgs<'_>> for Harmonics {
     const STREAMS: bool = true;
+    const TAKES_PERIODS: bool = true;
 
     fn init(&mut self, a: BuzzArgs, cx: &Context) -> Result {
         self.0.restart(a.phase / 2.0);
@@ -39,16 +41,21 @@ impl Opcode<BuzzArgs<'_>> for Harmonics {
 
     fn perform(&mut self, a: BuzzArgs, cx: &Context) -> Result {
         let table = cx.table(a.table)?;
+        if table.is_sine() {
+            let sine = sine_of(&table, a.amplitude, a.frequency, cx);
+            self.0 = sine.buzz(cx.simd, a.out.cells(), a.harmonics, self.0);
+            return Ok(());
+        }
+        let [amplitude, frequency, harmonics] = cx.as_audio(a.out, [a.amplitude, a.frequency, a.harmonics]);
         let buzz = Buzz {
             points: table.points(),
-            is_sine: table.is_sine(),
-            amplitude: a.amplitude,
-            peak: a.amplitude,
-            harmonics: a.harmonics,
+            amplitude,
+            peak: amplitude,
+            harmonics,
             threshold: PEAK_THRESHOLD,
-            sweep: half_speed(self.0, a.frequency, cx),
+            sweep: half_speed(self.0, frequency, cx),
         };
-        self.0 = crate::dsp::pair::run(cx.simd, a.out.cells(), buzz).sweep.phase;
+        self.0 = run(cx.simd, a.out.cells(), buzz).sweep.phase;
         Ok(())
     }
 }
@@ -173,7 +180,6 @@ impl Opcode<IntegratedArgs<'_>> for Integrated {
         let (one, harmonics) = ([Cell::new(1.0)], [Cell::new(f64::from((cx.sr * a.bandwidth / late(0)) as i32))]);
         let buzz = Buzz {
             points: table.points(),
-            is_sine: false,
             amplitude: Signal::new(&one),
             peak: Signal::new(&one),
             harmonics: Signal::new(&harmonics),

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::dsp::dispatch;
-use crate::dsp::stiff::{MARGIN, Material, Orbit, Rod, loss};
+use crate::dsp::stiff::{Material, Orbit, Rod, loss};
+use crate::dsp::{bar, dispatch};
 use crate::unit::prelude::*;
 
 const MAX_INTERVALS: f64 = 20_000.0;
@@ -47,7 +47,7 @@ opcode! {
 
 #[derive(Default)]
 pub struct Bar {
-    rod: Rod,
+    rod: bar::Bar,
     /// The samples since the bar was made.
     age: f64,
     struck: bool,
@@ -57,7 +57,7 @@ impl Opcode<BarArgs<'_>> for Bar {
     const STREAMS: bool = true;
 
     fn init(&mut self, a: BarArgs, cx: &Context) -> Result {
-        if a.stiffness >= 0.0 || self.rod.now.is_empty() {
+        if a.stiffness >= 0.0 || self.rod.is_empty() {
             let losses = [loss(a.decay * cx.sr), a.high_loss / cx.sr];
             let material = Material { wave_speed: 0.0, stiffness: a.stiffness / cx.sr, losses };
             self.rod.restart(material, intervals(material)?);
@@ -68,22 +68,16 @@ impl Opcode<BarArgs<'_>> for Bar {
     }
 
     fn perform(&mut self, a: BarArgs, cx: &Context) -> Result {
-        let (ends, rod) = (ends(a.left, a.right)?, &mut self.rod);
-        let mut pickup = Orbit::at(TAU * a.scan * self.age / cx.sr);
+        let (ends, mut pickup) = (ends(a.left, a.right)?, Orbit::at(TAU * a.scan * self.age / cx.sr));
         pickup.set_speed(a.scan / cx.sr);
         self.age += a.out.steps() as f64;
-        dispatch!(cx.simd, _simd => for sample in a.out.cells() {
-            rod.predict();
-            if !std::mem::replace(&mut self.struck, true) {
-                let intervals = rod.intervals();
-                for (index, point) in rod.next[MARGIN..][..=intervals].iter_mut().enumerate() {
-                    let off = (index as f64 / intervals as f64 - a.place) / a.width;
-                    *point += if off.abs() <= 1.0 { a.speed / cx.sr * 0.5 * (1.0 + (PI * off).cos()) } else { 0.0 };
-                }
-            }
-            sample.set(cx.full_scale * rod.next_at(0.5 + 0.5 * pickup.tick()));
-            rod.advance(ends);
-        });
+        if !std::mem::replace(&mut self.struck, true) {
+            self.rod.strike(|place| {
+                let off = (place - a.place) / a.width;
+                if off.abs() <= 1.0 { a.speed / cx.sr * 0.5 * (1.0 + (PI * off).cos()) } else { 0.0 }
+            });
+        }
+        self.rod.play(cx.simd, ends, pickup, cx.full_scale, a.out.cells());
         Ok(())
     }
 }
