@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 ORCHESTRA = """sr = 48000
 ksmps = 32
@@ -19,7 +20,14 @@ instr 1
   out butterlp(vco2(linen:k(0.001, 0.001, p3, 0.001), p4), 3000)
 endin
 """
-RUNS = 3
+# Each comparison takes at least so many runs, and so long.
+RUNS = 5
+SECONDS = 10
+
+
+class Times(NamedTuple):
+    cpu: float
+    wall: float
 
 
 def score(voices: int, notes: int, seconds: float) -> str:
@@ -28,17 +36,22 @@ def score(voices: int, notes: int, seconds: float) -> str:
     return "".join(f"i 1 {note * each} {each} {100 + voice}\n" for voice in range(voices) for note in range(notes))
 
 
-def render(mahori: str, inputs: list[Path], output: Path, threads: int) -> tuple[float, float]:
-    """The least CPU time and the least wall time."""
-    times = []
-    for _ in range(RUNS):
-        began = time.perf_counter()
-        command = [mahori, "render", *map(str, inputs), "-f", "-o", str(output), "--threads", str(threads)]
-        _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
-        if status != 0:
-            raise SystemExit(f"{inputs[0]} was refused")
-        times.append((usage.ru_utime + usage.ru_stime, time.perf_counter() - began))
-    return min(cpu for cpu, _ in times), min(wall for _, wall in times)
+def render(mahori: str, inputs: list[Path], output: Path, threads: int) -> Times:
+    output.unlink(missing_ok=True)
+    began = time.perf_counter()
+    command = [mahori, "render", *map(str, inputs), "-f", "-o", str(output), "--threads", str(threads)]
+    _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
+    if status != 0:
+        raise SystemExit(f"{inputs[0]} was refused")
+    return Times(usage.ru_utime + usage.ru_stime, time.perf_counter() - began)
+
+
+def least(mahori: str, jobs: list[tuple[list[Path], Path, int]]) -> list[Times]:
+    """The jobs run in turn, so that a slow spell of the machine meets them all."""
+    rounds: list[list[Times]] = []
+    while len(rounds) < RUNS or sum(times.wall for runs in rounds for times in runs) < SECONDS:
+        rounds.append([render(mahori, *job) for job in jobs])
+    return [Times(min(run.cpu for run in runs), min(run.wall for run in runs)) for runs in zip(*rounds, strict=True)]
 
 
 def main() -> int:
@@ -49,17 +62,17 @@ def main() -> int:
         "length": [(20, 1, 50.0), (20, 1, 500.0)],
     }
     with tempfile.TemporaryDirectory() as name:
-        orchestra, notes, one, two = (Path(name, file) for file in ("a.orc", "a.sco", "one.wav", "two.wav"))
+        orchestra, one, two = (Path(name, file) for file in ("a.orc", "one.wav", "two.wav"))
         orchestra.write_text(ORCHESTRA)
         for shape, sizes in shapes.items():
-            costs = []
-            for size in sizes:
-                notes.write_text(score(*size))
-                costs.append(render(mahori, [orchestra, notes], one, 1)[0])
+            scores = [Path(name, f"{index}.sco") for index in range(len(sizes))]
+            for path, size in zip(scores, sizes, strict=True):
+                path.write_text(score(*size))
+            costs = [times.cpu for times in least(mahori, [([orchestra, path], one, 1) for path in scores])]
             print(f"ten times the {shape}: {costs[0]:.2f} s, then {costs[1]:.2f} s, {costs[1] / costs[0]:.1f} times")
             missed |= costs[1] > 11 * costs[0]
         for piece in map(Path, sys.argv[2:]):
-            alone, shared = render(mahori, [piece], one, 1)[1], render(mahori, [piece], two, 2)[1]
+            alone, shared = (times.wall for times in least(mahori, [([piece], one, 1), ([piece], two, 2)]))
             is_same = filecmp.cmp(one, two, shallow=False)
             print(f"{piece.name}: {alone:.2f} s, {shared:.2f} s on two, {alone / shared:.2f} times; same: {is_same}")
             missed |= alone < 1.6 * shared or not is_same

@@ -9,7 +9,7 @@ use fearless_simd::Level;
 
 use crate::audio::{Container, Dither, Format, cannot_write};
 use crate::dsp::block::cells;
-use crate::dsp::vector;
+use crate::dsp::{elementary, vector};
 use crate::embed::{Block, Engine};
 use crate::engine::Profile;
 use crate::plot::Overview;
@@ -191,8 +191,8 @@ impl<'a> Sink<'a> {
         let mut largest = peak(self.level, &mut self.batch).ok_or_else(|| self.not_finite())?;
         if let Some(share) = self.plan.limiter {
             let limit = share * self.full_scale;
-            self.batch.iter_mut().for_each(|sample| *sample = limited(*sample, limit));
-            largest = limited(largest, limit);
+            bend(self.level, &mut self.batch, limit);
+            bend(self.level, std::slice::from_mut(&mut largest), limit);
         }
         if largest > self.full_scale {
             self.summary.clipped += self.batch.iter().filter(|sample| sample.abs() > self.full_scale).count() as u64;
@@ -234,8 +234,13 @@ fn peak(level: Level, samples: &mut [f64]) -> Option<f64> {
 }
 
 /// The curve of `--limiter`, which reaches the limit at the limit.
-fn limited(sample: f64, limit: f64) -> f64 {
-    limit * (sample / limit).clamp(-1.0, 1.0).tanh() / 1.0_f64.tanh()
+fn bend(level: Level, samples: &mut [f64], limit: f64) {
+    let top = [1.0.into()];
+    elementary::tanh(level, &top, &top);
+    samples.iter_mut().for_each(|sample| *sample = (*sample / limit).clamp(-1.0, 1.0));
+    let run = cells(samples);
+    elementary::tanh(level, run, run);
+    samples.iter_mut().for_each(|sample| *sample = *sample / top[0].get() * limit);
 }
 
 #[cfg(test)]
@@ -256,7 +261,9 @@ mod tests {
 
     #[test]
     fn the_limiter_follows_csound() {
-        assert!((limited(0.3, 0.5) - 0.352_582_5).abs() < 1e-7);
-        assert_eq!(limited(-2.0, 0.5), -0.5);
+        let mut samples = [0.3, -2.0];
+        bend(Level::new(), &mut samples, 0.5);
+        assert!((samples[0] - 0.352_582_5).abs() < 1e-7);
+        assert_eq!(samples[1], -0.5);
     }
 }

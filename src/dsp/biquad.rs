@@ -119,6 +119,10 @@ impl<V: Real> Section<V> {
 #[derive(Clone, Copy, Default)]
 pub struct FormOne([f64; 4]);
 
+/// As `FormOne`, for a section whose only zeros are at the origin.
+#[derive(Clone, Copy, Default)]
+pub struct AllPole([f64; 4]);
+
 /// The memory of a section in direct form II, where the poles come first. It uses two of the four numbers.
 #[derive(Clone, Copy, Default)]
 pub struct FormTwo([f64; 4]);
@@ -196,6 +200,38 @@ impl Form for FormTwo {
     #[inline(always)]
     fn memory(&mut self) -> &mut [f64; 4] {
         &mut self.0
+    }
+}
+
+impl Form for AllPole {
+    #[inline(always)]
+    fn scan<S: Simd>(
+        before: &mut [f64x8<S>; 2],
+        zeros: [f64; 3],
+        poles: &mut TwoPoles<S>,
+        input: f64x8<S>,
+    ) -> f64x8<S> {
+        before[0] = poles.next(input * zeros[0]);
+        before[0]
+    }
+
+    #[inline(always)]
+    fn memory(&mut self) -> &mut [f64; 4] {
+        &mut self.0
+    }
+}
+
+impl Recursion<4, 5> for AllPole {
+    #[inline(always)]
+    fn tick<V: Number>(memory: &mut [V; 4], &[b0, _, _, c1, c2]: &[V; 5], input: V) -> V {
+        let [y1, y2, ..] = *memory;
+        (memory[0], memory[1]) = (c1.fused(y1, c2.fused(y2, b0 * input)), y1);
+        memory[0]
+    }
+
+    #[inline(always)]
+    fn settle(memory: &mut [f64; 4]) {
+        FormOne::settle(memory);
     }
 }
 
@@ -281,5 +317,6 @@ mod tests {
             [Section::butterworth(true, 0.02), Section::resonator(2.9, 0.999, 1.0), Section::tone(true, 0.3)];
         sections.into_iter().for_each(agrees_sample_by_sample::<FormOne>);
         sections.into_iter().for_each(agrees_sample_by_sample::<FormTwo>);
+        agrees_sample_by_sample::<AllPole>(sections[1]);
     }
 }

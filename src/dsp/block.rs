@@ -7,6 +7,9 @@ use std::cell::Cell;
 
 pub type Samples = [Cell<f64>];
 
+/// Added to a number, this rounds it, ties to even, and leaves it in the low bits. Unlike a cast, that vectorises.
+pub const ROUNDER: f64 = (3u64 << 51) as f64;
+
 /// Lets a kernel work on a buffer of one's own.
 #[inline]
 pub fn cells(buffer: &mut [f64]) -> &Samples {

@@ -11,14 +11,12 @@ use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E};
 use fearless_simd::dispatch;
 use fearless_simd::{Level, f64x8, mask64x8, prelude::*, u64x8};
 
-use super::block::Samples;
+use super::block::{ROUNDER, Samples};
 #[cfg(not(test))]
 use super::dispatch;
 use super::lanes::Lanes;
 use super::vector::{self, LANES};
 
-/// Adding this rounds a number to a whole one, and leaves that in the low bits of the sum.
-const ROUNDER: f64 = (3u64 << 51) as f64;
 const MANTISSA_BITS: u32 = 52;
 
 /// Constants in two parts, of which the first is short enough that its multiples are exact.

@@ -91,8 +91,10 @@ impl Curve {
             Self::Line { ref mut value, slope } => {
                 let mut rest = out;
                 while !rest.is_empty() {
-                    rest = &rest[leap(rest, value, slope)..];
-                    let (now, later) = rest.split_at(rest.len().min(SHORTEST_LEAP));
+                    let leapt = leap(rest, value, slope);
+                    rest = &rest[leapt..];
+                    // A few single steps cross a power of two.
+                    let (now, later) = rest.split_at(rest.len().min(if leapt > LANES { 3 } else { SHORTEST_LEAP }));
                     iterate(now, value, |value| value + slope, |value| value);
                     rest = later;
                 }
@@ -124,13 +126,14 @@ fn leap(out: &Samples, value: &mut f64, slope: f64) -> usize {
     // A sum that lies halfway goes to the even neighbour, which may make the first step differ from the rest.
     let is_even = (*value + step + slope) - (*value + step) == step && low.is_normal();
     let room = (if (slope > 0.0) == (low > 0.0) { 2.0 * low } else { low } - *value).abs() / step.abs() - 1.0;
-    let count = if is_even { (room as usize).min(out.len()) / LANES * LANES } else { 0 };
+    let count = if is_even { (room as usize).min(out.len() / LANES * LANES) } else { 0 };
     let mut values: [f64; LANES] = std::array::from_fn(|lane| *value + lane as f64 * step);
-    for chunk in out[..count].as_chunks::<LANES>().0 {
+    // What spills past the count is written again.
+    for chunk in out[..count.next_multiple_of(LANES)].as_chunks::<LANES>().0 {
         chunk.iter().zip(values).for_each(|(cell, value)| cell.set(value));
         values = values.map(|value| value + LANES as f64 * step);
     }
-    *value = if count > 0 { values[0] } else { *value };
+    *value = if count > 0 { *value + count as f64 * step } else { *value };
     count
 }
 

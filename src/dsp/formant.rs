@@ -2,8 +2,14 @@
 
 use std::f64::consts::PI;
 
+use fearless_simd::{Level, f64x8, mask64x8, prelude::*};
+
+use super::dispatch;
 use super::grains::Turn;
+use super::lanes::Lanes;
 use super::oscillator::PHASE_UNITS;
+use super::vector::{LANES, counting};
+use super::wavetable::{LINEAR, PLAIN, at_phase};
 
 const CYCLE: i64 = PHASE_UNITS as i64;
 
@@ -32,6 +38,17 @@ impl Clock {
         let (due, phase) = (self.phase & CYCLE != 0, self.phase & (CYCLE - 1));
         self.phase = phase.wrapping_add(step);
         due.then_some(phase as f64)
+    }
+
+    /// Takes up to `most` equal steps, for as long as no burst is due, and says how many.
+    #[inline(always)]
+    pub fn skip(&mut self, step: i64, most: usize) -> usize {
+        if !(0..CYCLE).contains(&self.phase) || !(1..CYCLE).contains(&step) {
+            return 0;
+        }
+        let steps = most.min(((CYCLE - self.phase) as u32).div_ceil(step as u32) as usize);
+        self.phase += step * steps as i64;
+        steps
     }
 
     /// The gain of the next burst, if it sounds. Each octave down fades out every other one.
@@ -118,6 +135,7 @@ impl Burst {
     #[inline]
     pub fn add_to(
         &mut self,
+        level: Level,
         mix: &mut [f64],
         wave: &[f64],
         edge: &[f64],
@@ -126,7 +144,10 @@ impl Burst {
         let (step, (mut gained, slope)) = (self.step, self.glide);
         match steps {
             Some(steps) => self.add_stepping(mix, wave, edge, steps),
-            None if slope == 0.0 => self.add_stepping(mix, wave, edge, |_| turn(step)),
+            None if slope == 0.0 => {
+                let done = self.add_vectors(level, mix, wave, edge);
+                self.add_stepping(&mut mix[done..], wave, edge, |_| turn(step));
+            }
             None => self.add_stepping(mix, wave, edge, |_| {
                 let now = turn(step + gained * slope);
                 gained += 1.0;
@@ -135,6 +156,45 @@ impl Burst {
         }
         self.glide.0 = gained;
         self.remaining > 0
+    }
+
+    /// Adds as many whole vectors as it can at its own step, and gives the samples in them.
+    #[inline]
+    fn add_vectors(&mut self, level: Level, mix: &mut [f64], wave: &[f64], edge: &[f64]) -> usize {
+        let length = mix.len().min(self.remaining) / LANES * LANES;
+        if length == 0 {
+            return 0;
+        }
+        dispatch!(level, simd => {
+            let (lanes, step) = (counting(simd), turn(self.step));
+            let (one, mut fading) = (lanes.all(1.0), self.damping);
+            let mut gains = one * self.gain;
+            for bit in [0xaa, 0xcc, 0xf0] {
+                gains = mask64x8::from_bitmask(simd, bit).select(gains * fading, gains);
+                fading *= fading;
+            }
+            let mut phases = lanes * step.cycles() + self.phase.cycles();
+            for sums in mix[..length].as_chunks_mut::<LANES>().0 {
+                let mut values = at_phase::<LINEAR, _>(wave, phases - phases.floor()) * gains;
+                if self.rise.0 < CYCLE {
+                    let places = (lanes * self.rise.1 as f64 + self.rise.0 as f64) * (1.0 / PHASE_UNITS);
+                    values *= places.if_below(1.0, at_phase::<PLAIN, _>(edge, places), one);
+                    self.rise.0 += self.rise.1 * LANES as i64;
+                }
+                let before_decay = self.remaining.saturating_sub(self.decay_length);
+                if before_decay < LANES {
+                    let steps = lanes - before_decay as f64;
+                    let places = (steps * -self.decay.1 as f64 + self.decay.0 as f64).at_least(0.0) * (1.0 / PHASE_UNITS);
+                    values *= steps.if_below(0.0, one, at_phase::<PLAIN, _>(edge, places));
+                    self.decay.0 = (self.decay.0 - self.decay.1 * (LANES - before_decay) as i64).max(0);
+                }
+                (f64x8::load_array_ref(simd, sums) + values).store_array(sums);
+                (gains, phases, self.remaining) = (gains * fading, phases + step.cycles() * LANES as f64, self.remaining - LANES);
+            }
+            self.gain = gains[0];
+            self.phase.advance(Turn(step.0.wrapping_mul(length as u32)));
+        });
+        length
     }
 
     #[inline(always)]

@@ -51,6 +51,14 @@ impl Turn {
         points.get((self.position(points) >> 32) as usize).copied().unwrap_or(0.0)
     }
 
+    /// As `plain`, but quicker, for a table whose length is a power of two.
+    #[inline(always)]
+    pub fn reader(points: &[f64]) -> impl Fn(Self) -> f64 {
+        let bits = points.len().saturating_sub(1).max(1).ilog2().min(32);
+        let cycle = points.get(..1 << bits).unwrap_or(&[0.0]);
+        move |turn| cycle[(u64::from(turn.0) >> (32 - bits)) as usize & (cycle.len() - 1)]
+    }
+
     #[inline(always)]
     pub fn linear(self, points: &[f64]) -> f64 {
         let position = self.position(points);

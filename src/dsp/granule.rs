@@ -1,5 +1,6 @@
 //! Voices that each play one grain of a recording after another, with gaps between.
 
+use super::block::Samples;
 use super::noise::Short;
 
 /// What stays the same for a note. Times are in samples, and spreads and edges in percent.
@@ -31,6 +32,8 @@ pub struct Timing {
 
 #[derive(Clone, Copy, Default)]
 struct Voice {
+    /// The sample of the run in hand.
+    restarts_before: Option<usize>,
     origin: i64,
     direction: i64,
     pitch: f64,
@@ -107,6 +110,25 @@ impl Chooser {
 }
 
 impl Voice {
+    /// Adds to `out` from a sample on, up to where it must start a new grain.
+    fn play(&mut self, points: &[f64], envelope: Option<&[f64]>, plan: &Plan, out: &Samples, first: usize) {
+        let mut voice = Self { restarts_before: None, ..*self };
+        for (n, sum) in out.iter().enumerate().skip(first) {
+            if voice.count < voice.size - 1 {
+                sum.set(sum.get() + voice.read(points, plan) * voice.gain(envelope));
+                voice.position += voice.pitch;
+                voice.count = whole(voice.position);
+            } else {
+                voice.count += 1;
+            }
+            if voice.count >= voice.size + voice.gap {
+                voice.restarts_before = Some(n + 1);
+                break;
+            }
+        }
+        *self = voice;
+    }
+
     #[inline(always)]
     fn read(&self, points: &[f64], Plan { start, end, .. }: &Plan) -> f64 {
         let (mut frame, length) = (self.origin + self.direction * self.count, (end - start).max(1));
@@ -152,21 +174,15 @@ impl Granulator {
         }
     }
 
-    #[inline(always)]
-    pub fn tick(&mut self, points: &[f64], envelope: Option<&[f64]>, timing: Timing) -> f64 {
-        let mut sum = 0.0;
-        for voice in &mut self.voices {
-            if voice.count < voice.size - 1 {
-                sum += voice.read(points, &self.chooser.plan) * voice.gain(envelope);
-                voice.position += voice.pitch;
-                voice.count = whole(voice.position);
-            } else {
-                voice.count += 1;
-            }
-            if voice.count >= voice.size + voice.gap {
-                self.chooser.restart(voice, timing);
-            }
+    /// Each voice plays on to the end of its grain. The ends are then dealt with in order, as the draws must be.
+    pub fn play(&mut self, points: &[f64], envelope: Option<&[f64]>, timing: Timing, out: &Samples) {
+        out.iter().for_each(|sample| sample.set(0.0));
+        let plan = self.chooser.plan;
+        self.voices.iter_mut().for_each(|voice| voice.play(points, envelope, &plan, out, 0));
+        let waiting = |voice: &&mut Voice| voice.restarts_before.is_some();
+        while let Some(voice) = self.voices.iter_mut().filter(waiting).min_by_key(|voice| voice.restarts_before) {
+            self.chooser.restart(voice, timing);
+            voice.play(points, envelope, &plan, out, voice.restarts_before.unwrap_or(0));
         }
-        sum
     }
 }

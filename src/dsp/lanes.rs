@@ -9,7 +9,7 @@ use fearless_simd::{Level, Select, Simd, SimdBase, SimdFloat, f64x8};
 
 use super::block::{Samples, Signal};
 use super::dispatch;
-use super::vector::{LANES, load, store};
+use super::vector::{LANES, counting, load, store};
 
 /// Added to a whole number, this leaves it in the low bits.
 const INTEGER_BIAS: f64 = (1u64 << 52) as f64;
@@ -214,7 +214,7 @@ pub fn run<K: Kernel>(level: Level, out: &Samples, mut kernel: K) -> K {
     }
     dispatch!(level, simd => {
         let (mut kernel, (chunks, rest)) = (kernel, out.as_chunks());
-        let lanes = f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        let lanes = counting(simd);
         let mut n = 0;
         for chunk in chunks {
             store(chunk, kernel.next(n, lanes));

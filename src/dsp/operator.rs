@@ -37,8 +37,7 @@ impl Operator {
             Self::Subtract => left - right,
             Self::Multiply => left * right,
             Self::Divide => left / right,
-            Self::Remainder if right == 0.0 => 0.0,
-            Self::Remainder => left % right,
+            Self::Remainder => remainder(left, right),
             Self::Power => left.powf(right),
             Self::BitAnd => f64::from(bits(left) & bits(right)),
             Self::BitOr => f64::from(bits(left) | bits(right)),
@@ -107,6 +106,16 @@ impl Operator {
     }
 }
 
+fn remainder(left: f64, right: f64) -> f64 {
+    let (whole, divisor) = (left as u32, right as u32);
+    match whole.checked_rem(divisor) {
+        // Counters are the usual case, and far quicker as integers.
+        Some(rest) if f64::from(whole).to_bits() == left.to_bits() && f64::from(divisor) == right => rest.into(),
+        _ if right == 0.0 => 0.0,
+        _ => left % right,
+    }
+}
+
 fn bits(number: f64) -> i32 {
     number.round_ties_even() as i64 as i32
 }
@@ -120,6 +129,10 @@ mod tests {
         assert_eq!(
             [Remainder.apply(-7.0, 3.0), Remainder.apply(7.0, -3.0), Remainder.apply(7.0, 0.0)],
             [-1.0, 1.0, 0.0]
+        );
+        assert_eq!(
+            [(7.0, 3.0), (7.5, 3.0), (7.0, 2.5), (1e10, 7.0)].map(|(a, b)| Remainder.apply(a, b)),
+            [1.0, 1.5, 2.0, 4.0]
         );
         assert_eq!([BitOr.apply(2.5, 0.0), BitOr.apply(3.5, 0.0), ShiftRight.apply(-8.0, 1.0)], [2.0, 4.0, -4.0]);
     }

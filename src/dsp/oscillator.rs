@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, Simd, SimdBase, SimdFloat, f64x8};
 
-use super::block::{Samples, Signal};
+use super::block::{ROUNDER, Samples, Signal};
 use super::dispatch;
 use super::lanes::{self, Kernel, Lanes};
 use super::recursion::fused;
@@ -18,8 +18,6 @@ const NARROW_STEPS: f64 = (1u32 << 31) as f64;
 /// Other steps wrap, for as long as their sums stay exact.
 const WIDE_STEPS: f64 = (1u64 << 43) as f64;
 
-/// Added to a number, this rounds it and leaves it in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
 /// The samples whose steps are found at a time, and the fewest for which that pays.
 const TILE: usize = 128;
 const SHORTEST_TILED_RUN: usize = 48;

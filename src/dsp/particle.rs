@@ -1,9 +1,12 @@
 //! A grain that mixes four waveforms and a train of pulses, under two envelopes, with a glide and frequency modulation.
 
+use fearless_simd::{f64x8, prelude::*};
+
 use super::block::Signal;
 use super::grains::{linear_at, plain_at};
 use super::oscillator::wrap;
-use super::wavetable::length;
+use super::vector::{LANES, counting};
+use super::wavetable::{LINEAR, at_phase, length};
 
 /// A phase in cycles, whose step glides.
 #[derive(Clone, Copy, Default)]
@@ -30,21 +33,34 @@ impl Glide {
         Self { phase: wrap(phase + lateness * from, 1.0), step: from, change }
     }
 
+    /// As `add`, from a table and with a gain.
+    #[inline(always)]
+    fn add_cycle<S: Simd>(&mut self, simd: S, mix: &mut [f64], pace: Option<&[f64]>, (points, gain): (&[f64], f64)) {
+        let whole = if pace.is_none() && self.change == (1.0, 0.0) { mix.len() / LANES * LANES } else { 0 };
+        let (vectors, rest) = mix.split_at_mut(whole);
+        for sums in vectors.as_chunks_mut().0 {
+            let phases = counting(simd) * self.step + self.phase;
+            let values = at_phase::<LINEAR, _>(points, phases - phases.floor());
+            (f64x8::load_array_ref(simd, sums) + values * gain).store_array(sums);
+            self.phase = wrap(self.phase + self.step * LANES as f64, 1.0);
+        }
+        let length = length(points);
+        self.add(
+            rest,
+            pace,
+            #[inline(always)]
+            |phase| linear_at(points, phase * length) * gain,
+        );
+    }
+
     /// Adds what `read` gives at each phase. `pace` multiplies each step.
     #[inline(always)]
     fn add(&mut self, mix: &mut [f64], pace: Option<&[f64]>, read: impl Fn(f64) -> f64) {
         let Self { mut phase, mut step, change } = *self;
-        if pace.is_none() && change == (1.0, 0.0) {
-            for sum in mix {
-                *sum += read(phase);
-                phase = wrap(phase + step, 1.0);
-            }
-        } else {
-            for (n, sum) in mix.iter_mut().enumerate() {
-                *sum += read(phase);
-                phase = wrap(phase + step * pace.map_or(1.0, |pace| pace[n]), 1.0);
-                step = step * change.0 + change.1;
-            }
+        for (n, sum) in mix.iter_mut().enumerate() {
+            *sum += read(phase);
+            phase = wrap(phase + step * pace.map_or(1.0, |pace| pace[n]), 1.0);
+            step = step * change.0 + change.1;
         }
         (self.phase, self.step) = (phase, step);
     }
@@ -121,8 +137,11 @@ pub const STRETCH: usize = 64;
 
 impl Particle {
     /// Fills `mix` with its next samples. `modulator` is the input, if it is not silent, and its first sample to use.
-    pub fn render<'a>(
+    /// It belongs inside `dispatch!`.
+    #[inline(always)]
+    pub fn render<'a, S: Simd>(
         &mut self,
+        simd: S,
         mix: &mut [f64],
         shapes: &Shapes,
         modulator: Option<(Signal, usize)>,
@@ -145,8 +164,7 @@ impl Particle {
         mix.fill(0.0);
         for Source { glide, gain, table: number } in self.waves.iter_mut().filter(|wave| wave.gain != 0.0) {
             if let Some(points) = table(*number) {
-                let (length, gain) = (length(points), *gain);
-                glide.add(mix, pace, |phase| linear_at(points, phase * length) * gain);
+                glide.add_cycle(simd, mix, pace, (points, *gain));
             }
         }
         let (Source { ref mut glide, gain, .. }, train) = self.train;

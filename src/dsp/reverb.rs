@@ -8,7 +8,7 @@ use super::delay::{DRIFT_WINDOW, Diffuser, Ring, drifting};
 use super::dispatch;
 use super::recursion::flush;
 use super::scan::OnePole;
-use super::vector::{LANES, load, store};
+use super::vector::{LANES, counting, load, store};
 
 /// The rate for which the lengths of the lines are given.
 pub const DESIGN_RATE: f64 = 44100.0;
@@ -281,7 +281,7 @@ impl Network {
         dispatch!(level, simd => {
             let (start, filter, gain) = (self.lines.time, OnePole::new(simd, pole), (1.0 - pole) * feedback);
             let (mut lines, mut done, mut filtered) = (self.lines.open(), 0, spread(simd, self.filtered));
-            let lanes = f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+            let lanes = counting(simd);
             let (mut offsets, drifts, steps) = (self.offsets, self.drifts, self.drifts.map(|drift| drift as f64 / ONE));
             let mut total = f64x8::splat(simd, self.filtered.iter().sum());
             let outs = out[0].as_chunks().0.iter().zip(out[1].as_chunks().0);

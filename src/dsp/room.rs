@@ -2,8 +2,12 @@
 
 use std::f64::consts::PI;
 
+use fearless_simd::{f64x4, prelude::*};
+
 use super::biquad::Section;
+use super::block::ROUNDER;
 use super::delay::cubic_weights;
+use super::vector::{LANES, counting};
 
 /// Right, forward and up.
 pub type Point = [f64; 3];
@@ -108,6 +112,11 @@ pub fn add(sum: &mut Frame, gains: Frame, sample: f64) {
     *sum = std::array::from_fn(|channel| sum[channel] + gains[channel] * sample);
 }
 
+#[inline(always)]
+fn add_vector<S: Simd>(sum: &mut Frame, gains: f64x4<S>, sample: f64) {
+    gains.mul_add(sample, f64x4::load_array_ref(gains.simd, sum)).store_array(sum);
+}
+
 /// The samples on each side that the decimating filter reaches.
 const REACH: usize = 16;
 
@@ -139,32 +148,43 @@ impl Air {
         self.taps.extend(between.chain([(0, 1.0)]));
     }
 
-    /// Adds a block at a whole delay, without oversampling.
-    pub fn add_still(&mut self, block: &[f64], delay: usize, gains: Frame) {
-        let frames = self.numbers.as_chunks_mut::<4>().0;
-        let mask = frames.len() - 1;
-        (self.now + delay..).zip(block).for_each(|(at, &sample)| add(&mut frames[at & mask], gains, sample));
+    /// Adds a block at a whole delay, without oversampling. It belongs inside `dispatch!`, as does the next.
+    #[inline(always)]
+    pub fn add_still<S: Simd>(&mut self, simd: S, block: &[f64], delay: usize, gains: Frame) {
+        let (frames, gains) = (self.numbers.as_chunks_mut::<4>().0, f64x4::load_array(simd, gains));
+        let (early, late) = frames.split_at_mut((self.now + delay) & (frames.len() - 1));
+        let (first, second) = block.split_at(block.len().min(late.len()));
+        for (frames, samples) in [(late, first), (early, second)] {
+            for (frame, &sample) in frames.iter_mut().zip(samples) {
+                add_vector(frame, gains, sample);
+            }
+        }
     }
 
     /// Adds a block during which the source goes from one arrival to another.
     #[inline(always)]
-    pub fn add_moving(&mut self, block: &[f64], from: Arrival, to: Arrival, samples_a_metre: f64) {
+    pub fn add_moving<S: Simd>(&mut self, simd: S, block: &[f64], [from, to]: [Arrival; 2], samples_a_metre: f64) {
         let frames = self.numbers.as_chunks_mut::<4>().0;
         let (mask, share, factor) = (frames.len() - 1, 1.0 / block.len() as f64, self.oversampling as f64);
         let drift = (to.distance - from.distance) * samples_a_metre * share;
         // Samples that land further apart must each carry more.
         let stretch = 1.0 + drift;
-        let slope: Frame = std::array::from_fn(|n| (to.gains[n] - from.gains[n]) * share * stretch);
-        let mut gains = from.gains.map(|gain| gain * stretch);
-        let mut position = (from.distance * samples_a_metre + 0.5 * drift) * factor;
-        for &sample in block {
-            add(&mut gains, slope, 1.0);
-            let whole = position as i32;
-            let first = self.now.wrapping_add(whole as usize).wrapping_sub(1);
-            for (point, weight) in cubic_weights(position - f64::from(whole)).into_iter().enumerate() {
-                add(&mut frames[first.wrapping_add(point) & mask], gains, sample * weight);
+        let mut gains = f64x4::load_array(simd, from.gains) * stretch;
+        let slope = (f64x4::load_array(simd, to.gains) * stretch - gains) * share;
+        let start = (from.distance * samples_a_metre + 0.5 * drift) * factor;
+        let mut positions = counting(simd) * (stretch * factor) + start;
+        for samples in block.chunks(LANES) {
+            let wholes = positions.trunc();
+            let ([a, b, c, d], offsets) = (cubic_weights(positions - wholes), (wholes + ROUNDER).to_bits().to_array());
+            let weights = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
+            for (lane, &sample) in (0..LANES).zip(samples) {
+                gains += slope;
+                let (first, sound) = (self.now.wrapping_add(offsets[lane] as usize).wrapping_sub(1), gains * sample);
+                for (point, weights) in weights.iter().enumerate() {
+                    add_vector(&mut frames[first.wrapping_add(point) & mask], sound, weights[lane]);
+                }
             }
-            position += stretch * factor;
+            positions += stretch * factor * LANES as f64;
         }
     }
 

@@ -5,14 +5,12 @@ use std::f64::consts::TAU;
 
 use fearless_simd::{Level, f64x8, prelude::*, u64x8};
 
-use super::block::{Samples, Signal};
+use super::block::{ROUNDER, Samples, Signal};
 use super::buzz::{PEAK_THRESHOLD, harmonic_count};
 use super::dispatch;
 use super::oscillator::{Modulation, PHASE_UNITS, Phase, Tuning};
 use super::stretch::{Grid, PHASE_BITS, Pitch, Ramp, Run, Stretch, Sweep, Voice, each};
 
-/// Added to a number, this rounds it and leaves it in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
 /// q, highest power first, for sin(t pi/2) = t + t (1 - t²) q(t²). That form is exact at the zeros and the peaks.
 const SHAPE: [f64; 6] = [
     -5.444_169_902_434_196_5e-8,

@@ -20,7 +20,7 @@ type Four = [Cell<f64>; HALF];
 pub struct Tile {
     pub start: usize,
     pub count: usize,
-    /// For each sample: 1, 2 or 4.
+    /// For each sample: 1 to 4.
     pub vectors: usize,
 }
 
@@ -53,6 +53,7 @@ impl Tile {
         match self.vectors {
             1 => self.exchange_halves::<OUT, 2>(level, lanes, runs),
             2 => self.exchange_halves::<OUT, 4>(level, lanes, runs),
+            3 => self.exchange_halves::<OUT, 6>(level, lanes, runs),
             _ => self.exchange_halves::<OUT, 8>(level, lanes, runs),
         }
     }

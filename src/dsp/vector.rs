@@ -12,6 +12,12 @@ use super::dispatch;
 
 pub const LANES: usize = 8;
 
+/// 0, 1, 2...
+#[inline(always)]
+pub fn counting<S: Simd>(simd: S) -> f64x8<S> {
+    f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0])
+}
+
 #[inline(always)]
 pub fn load<S: Simd>(simd: S, cells: &[Cell<f64>; LANES]) -> f64x8<S> {
     let [a, b, c, d, e, f, g, h] = cells;

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_PI, PI};
 use fearless_simd::{f64x8, prelude::*};
 
 use super::elementary::Real;
-use super::vector::LANES;
+use super::vector::{LANES, counting};
 
 #[derive(Clone, Copy)]
 pub struct WarpedSinc {
@@ -31,7 +31,7 @@ impl WarpedSinc {
     #[inline(always)]
     pub fn between<S: Simd>(&self, simd: S, fraction: f64, points: impl Fn(isize) -> [f64; LANES]) -> f64 {
         let (zero, reach) = (f64x8::splat(simd, 0.0), self.reach as isize);
-        let (lanes, mut sum) = (f64x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]), zero);
+        let (lanes, mut sum) = (counting(simd), zero);
         for first in (1 - reach..reach + 1).step_by(LANES) {
             let indices = lanes + first as f64;
             let distance = indices - fraction;

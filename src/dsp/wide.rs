@@ -215,6 +215,7 @@ pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize>(level: Level
     match stage.tile.vectors {
         1 => run_vectors::<K, S, C, 1>(level, stage),
         2 => run_vectors::<K, S, C, 2>(level, stage),
+        3 => run_vectors::<K, S, C, 3>(level, stage),
         _ => run_vectors::<K, S, C, 4>(level, stage),
     }
 }

@@ -9,10 +9,10 @@ use crate::dsp::block::{Samples, Signal};
 use crate::dsp::chain::{self, Action, Link, MOST_LINKS};
 use crate::dsp::vector;
 use crate::opcodes::not_finite;
-use crate::plan::{CallOp, Chain, Code, Control, Op, Sink};
+use crate::plan::{CallOp, Chain, Code, Control, Op, Shortcut, Sink};
 use crate::program::Fact;
 use crate::source::{Diagnostic, Result, Span};
-use crate::unit::{Context, Effects, Frame, Node, Slot};
+use crate::unit::{Array, Context, Effects, Frame, Node, Site, Slot};
 
 pub enum Exit<'c> {
     Done,
@@ -153,11 +153,30 @@ pub fn interpret<'c>(
 /// `pc` is the position after the call.
 #[inline(always)]
 pub fn perform(call: &CallOp, code: &Code, pc: usize, opcodes: &mut Opcodes, frame: &Frame, cx: &Context) -> Result {
-    if is_left_out(call, cx) {
+    if call.shortcut.is_some_and(|kind| take_shortcut(kind, &call.site, frame).is_some()) || is_left_out(call, cx) {
         return Ok(());
     }
     announce(call, code, pc, cx);
     opcodes.nodes[call.node].perform(opcodes.voice, &call.site, frame, cx).map_err(|error| blame(error, call))
+}
+
+#[inline(always)]
+fn take_shortcut(kind: Shortcut, site: &Site, frame: &Frame) -> Option<()> {
+    let &[first, second, index] = &*site.slots else { return None };
+    let index = frame.get(index);
+    let place = |array: &Array| (index >= 0.0 && array.dimensions().len() == 1).then_some(index as i32 as usize);
+    match kind {
+        Shortcut::Get => {
+            let array = &frame.object(second).borrow().array;
+            frame.set(first, *array.numbers().get(place(array)?)?);
+        }
+        Shortcut::Set => {
+            let array = &mut frame.object(first).borrow_mut().array;
+            let place = place(array)?;
+            *array.numbers_mut().get_mut(place)? = frame.get(second);
+        }
+    }
+    Some(())
 }
 
 /// Kept apart so that the inner loop stays small.

@@ -43,7 +43,7 @@ impl Workshop {
             let places = runs.iter_mut().zip(lanes).enumerate().filter(|(place, _)| done >> place & 1 == 1);
             places.for_each(|(_, (run, lane))| *run = lane.frame.run(slot));
         }
-        let mut tile = Tile { start: 0, count: 0, vectors: lanes.len().div_ceil(LANES).next_power_of_two() };
+        let mut tile = Tile { start: 0, count: 0, vectors: lanes.len().div_ceil(LANES) };
         while tile.start < cx.samples {
             tile.count = TILE_SAMPLES.min(cx.samples - tile.start);
             run_tile(section, tile, (vectors, rows), (&runs, &lanes[0].frame), cx);

@@ -27,7 +27,7 @@ pub use footprint::{Footprint, PRIVATE};
 pub use inline::InlinedCalls;
 pub use layout::{Extent, Layout};
 pub use obstacles::Obstacle;
-pub use op::{CallOp, Chain, Code, Control, Invoke, Op, Sink, Subinstrument, Transfer};
+pub use op::{CallOp, Chain, Code, Control, Invoke, Op, Shortcut, Sink, Subinstrument, Transfer};
 use plain::Lowering;
 pub use section::{Filter, MOST_SECTION_SLOTS, Section, SectionOp, SectionRoom, Source};
 use split::Split;

@@ -126,6 +126,14 @@ pub struct CallOp {
     pub name: &'static str,
     /// If one call can serve many notes (`batching::is_pointwise`): which operands may then differ among them.
     pub pointwise: Option<[bool; MOST_OPERANDS]>,
+    pub shortcut: Option<Shortcut>,
+}
+
+/// A call on one number of an array with one index, which the VM makes itself unless it would fail.
+#[derive(Clone, Copy, Debug)]
+pub enum Shortcut {
+    Get,
+    Set,
 }
 
 /// A call of a user-defined opcode.

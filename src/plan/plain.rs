@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use super::batching::is_pointwise;
 use super::flow::Flow;
-use super::{CallOp, Code, Control, Extent, Invoke, Layout, Op, Subinstrument, Transfer};
+use super::{CallOp, Code, Control, Extent, Invoke, Layout, Op, Shortcut, Subinstrument, Transfer};
 use crate::dsp::operator::Operator;
+use crate::opcodes::elements::{GET, SET};
 use crate::program::{Call, Operand, Operation, Passes, Port, Program, Routine};
-use crate::unit::{Effects, Rate, Role, Site, Slot, Spec};
+use crate::unit::{Effects, Rate, Role, Site, Slot, Spec, Type};
 
 /// Gives the slot of each operand.
 pub type Slots<'a> = &'a dyn Fn(&Operand) -> Option<Slot>;
@@ -123,13 +124,13 @@ impl<'a> Lowering<'a> {
             }
             Operation::Call(call) if init => {
                 let effects = Effects::ANY_INIT | call.effects;
-                let mut op = || Box::new(CallOp { effects, ..self.call(index, call, elsewhere) });
+                let mut op = || Box::new(CallOp { effects, ..self.single_call(index, call, elsewhere) });
                 if call.once {
                     code.push(Op::Init(op()), instruction.span);
                 }
                 if call.once { Op::Perform(op()) } else { Op::Init(op()) }
             }
-            Operation::Call(call) => Op::Perform(Box::new(self.call(index, call, elsewhere))),
+            Operation::Call(call) => Op::Perform(Box::new(self.single_call(index, call, elsewhere))),
             Operation::Label(_) => return,
             Operation::Jump(label) => Op::Jump(label.0 as u32),
             Operation::JumpIf { condition, when, label } => {
@@ -191,6 +192,12 @@ impl<'a> Lowering<'a> {
         Site { slots: slots.into(), types: types.into(), outputs }
     }
 
+    /// One that never covers more than a period.
+    fn single_call(&mut self, index: usize, call: &Call, elsewhere: Slots) -> CallOp {
+        let op = self.call(index, call, elsewhere);
+        CallOp { shortcut: shortcut(call, &op.site), ..op }
+    }
+
     pub fn call(&mut self, index: usize, call: &Call, elsewhere: Slots) -> CallOp {
         let node = *self.numbers.entry(index).or_insert_with(|| {
             self.nodes.push(call.spec);
@@ -200,6 +207,14 @@ impl<'a> Lowering<'a> {
         let site = self.site(call.arguments.iter().map(|(operand, _)| operand), outputs, elsewhere);
         let streams = |place: usize| call.arguments.get(place).is_some_and(|(_, parameter)| parameter.shape.streams);
         let pointwise = is_pointwise(self, call).then(|| std::array::from_fn(streams));
-        CallOp { node, site, effects: call.effects, name: call.spec.name(), pointwise }
+        CallOp { node, site, effects: call.effects, name: call.spec.name(), pointwise, shortcut: None }
     }
+}
+
+fn shortcut(call: &Call, site: &Site) -> Option<Shortcut> {
+    let is_number = |of: &Type| matches!(of.rate(), Some(Rate::Init | Rate::Control));
+    let kinds = [(GET, Shortcut::Get), (SET, Shortcut::Set)];
+    let kind = kinds.into_iter().find(|(spec, _)| spec.names == call.spec.names)?.1;
+    let arrays = site.types.iter().filter(|of| of.array).count();
+    (site.types.len() == 3 && arrays == 1 && site.types.iter().all(is_number)).then_some(kind)
 }

@@ -4,6 +4,7 @@
 //! 10 - (2*3 + 1). Pieces were tuned by ear to those values, so they are kept, and the usual value is reported.
 
 use super::fields::leading_number;
+use crate::dsp::operator::Operator;
 use crate::dsp::random::Lehmer;
 use crate::syntax::table_size;
 
@@ -119,14 +120,24 @@ enum Family {
     Power,
 }
 
-fn family(operator: u8) -> Option<Family> {
-    match operator {
-        b'+' | b'-' => Some(Family::Sum),
-        b'*' | b'/' | b'%' => Some(Family::Product),
-        b'&' | b'|' | b'#' => Some(Family::Bits),
-        b'^' => Some(Family::Power),
-        _ => None,
+/// A table, as branches on the operators of a long score are seldom foreseen.
+const FAMILIES: [Option<Family>; 256] = {
+    let (mut families, mut byte) = ([None; _], 0);
+    while byte < families.len() {
+        families[byte] = match byte as u8 {
+            b'+' | b'-' => Some(Family::Sum),
+            b'*' | b'/' | b'%' => Some(Family::Product),
+            b'&' | b'|' | b'#' => Some(Family::Bits),
+            b'^' => Some(Family::Power),
+            _ => None,
+        };
+        byte += 1;
     }
+    families
+};
+
+fn family(operator: u8) -> Option<Family> {
+    FAMILIES[usize::from(operator)]
 }
 
 fn apply(left: f64, operator: u8, right: f64) -> f64 {
@@ -136,8 +147,7 @@ fn apply(left: f64, operator: u8, right: f64) -> f64 {
         b'-' => left - right,
         b'*' => left * right,
         b'/' => left / right,
-        b'%' if right == 0.0 => 0.0,
-        b'%' => left % right,
+        b'%' => Operator::Remainder.apply(left, right),
         b'&' => (whole(left) & whole(right)) as f64,
         b'|' => (whole(left) | whole(right)) as f64,
         b'#' => (whole(left) ^ whole(right)) as f64,

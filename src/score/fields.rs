@@ -47,20 +47,22 @@ pub fn leading_number(text: &str) -> Option<(f64, usize)> {
 
 /// Nearly every number in a score. Up to 15 digits and their power of ten are exact, so one division rounds rightly.
 fn short_decimal(bytes: &[u8]) -> Option<(f64, usize)> {
-    let (mut digits, mut divisor, mut in_fraction, mut length) = (0_i64, 1_i64, false, 0);
-    for &byte in bytes {
-        match byte {
-            b'0'..=b'9' if length < 15 => {
-                digits = digits * 10 + i64::from(byte - b'0');
-                divisor *= if in_fraction { 10 } else { 1 };
-            }
-            b'.' if !in_fraction => in_fraction = true,
-            b'0'..=b'9' | b'e' | b'E' => return None,
-            _ => break,
+    const MOST_LETTERS: usize = 15;
+    let (mut digits, mut length) = (0_i64, 0);
+    // Gives ten to the power of their number.
+    let mut take_digits = |length: &mut usize| {
+        let mut power = 1_i64;
+        while let Some(byte @ b'0'..=b'9') = bytes.get(*length).filter(|_| *length < MOST_LETTERS) {
+            (digits, power, *length) = (digits * 10 + i64::from(byte - b'0'), power * 10, *length + 1);
         }
-        length += 1;
-    }
-    (length > usize::from(in_fraction)).then(|| (digits as f64 / divisor as f64, length))
+        power
+    };
+    take_digits(&mut length);
+    let has_point = bytes.get(length) == Some(&b'.');
+    length += usize::from(has_point);
+    let divisor = has_point.then(|| take_digits(&mut length));
+    let is_whole = length > usize::from(has_point) && !matches!(bytes.get(length), Some(b'0'..=b'9' | b'e' | b'E'));
+    is_whole.then(|| (divisor.map_or(digits as f64, |divisor| digits as f64 / divisor as f64), length))
 }
 
 fn any_number(text: &str) -> Option<(f64, usize)> {

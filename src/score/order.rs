@@ -58,8 +58,17 @@ pub fn playing_order(entries: &[Entry], untimed: &[usize]) -> Vec<usize> {
         }
         keys.extend(entries.get(index).map(|entry| Key::new(index, entry)));
     }
-    smoothsort(&mut keys);
+    if entries.iter().zip(0..).all(|(entry, index)| has_no_tie(entry, index)) {
+        keys.sort_by(|a, b| b.precedes(a).cmp(&a.precedes(b)));
+    } else {
+        smoothsort(&mut keys);
+    }
     keys.iter().map(|key| key.entry as usize).filter(|&index| index < entries.len()).collect()
+}
+
+/// If that holds for all, they have only one order, which any sort finds.
+fn has_no_tie(Entry { event, line, .. }: &Entry, index: u32) -> bool {
+    *line == index && event.kind != EventKind::EndNote && event.p(2).is_finite() && !event.p(3).is_nan()
 }
 
 /// The number of elements in a heap of each order: the Leonardo numbers.

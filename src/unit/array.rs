@@ -57,6 +57,7 @@ impl Array {
         Ok(())
     }
 
+    #[inline]
     pub fn dimensions(&self) -> &[usize] {
         &self.dimensions
     }
@@ -66,10 +67,12 @@ impl Array {
         self.numbers.len().checked_div(self.width).unwrap_or(self.texts.len())
     }
 
+    #[inline]
     pub fn numbers(&self) -> &[f64] {
         &self.numbers
     }
 
+    #[inline]
     pub fn numbers_mut(&mut self) -> &mut [f64] {
         &mut self.numbers
     }

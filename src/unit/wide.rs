@@ -116,12 +116,12 @@ pub struct Wide<T> {
 }
 
 impl<T> Wide<T> {
-    /// For a filter whose recursion is an operation or two long, which two vectors of voices keep busy.
+    /// For a filter whose recursion is an operation or two long.
     pub const fn short<A: Arguments, const S: usize, const C: usize>() -> Option<Self>
     where
         T: Recursive<A, S, C>,
     {
-        Some(Self::new::<A, S, C>(Width { least: 4, most: 2 * LANES }))
+        Some(Self::new::<A, S, C>(Width { least: 4, most: MAX_VOICES }))
     }
 
     /// For a filter with a long chain of operations from one sample to the next.
@@ -156,7 +156,7 @@ fn prepare<T: Recursive<A, S, C>, A: Arguments, const S: usize, const C: usize>(
     let accepted =
         T::coefficients(WideCall { voices, lanes, site, arguments: PhantomData }, coefficients.as_chunks_mut().0, cx);
     // Zeros keep the spare lanes finite.
-    let spare = lanes.len()..lanes.len().next_power_of_two().max(LANES);
+    let spare = lanes.len()..lanes.len().next_multiple_of(LANES);
     if !spare.is_empty() {
         rows.iter_mut().for_each(|row| row[spare.clone()].fill(0.0));
     }

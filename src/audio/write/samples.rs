@@ -3,6 +3,7 @@
 use rand_mt::Mt;
 
 use super::{Container, Encoding, Layout};
+use crate::dsp::block::ROUNDER;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dither {
@@ -41,11 +42,9 @@ impl Noise {
 /// The nearest integer of `bits` bits, clipped; 0 for NaN.
 #[inline]
 pub fn nearest(sample: f64, bits: u16) -> i32 {
-    // Adding this leaves the rounded integer in the low bits of the sum. Unlike a cast, that vectorises.
-    const SHIFTER: f64 = 1.5 * (1_u64 << 52) as f64;
     let scale = (1_u64 << (bits - 1)) as f64;
     let clipped = if sample.is_nan() { 0.0 } else { (sample * scale).clamp(-scale, scale - 1.0) };
-    (clipped + SHIFTER).to_bits() as i32
+    (clipped + ROUNDER).to_bits() as i32
 }
 
 /// Integers are rounded to 32 bits and then lose their low bytes, which gives Csound's files exactly.

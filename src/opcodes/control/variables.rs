@@ -1,9 +1,7 @@
 //! Starting values, and conversions between rates.
 
-use fearless_simd::{f64x8, prelude::*};
-
 use crate::dsp::dispatch;
-use crate::dsp::vector::{LANES, store};
+use crate::dsp::vector::{LANES, counting, store};
 use crate::unit::Lowered;
 use crate::unit::prelude::*;
 
@@ -251,7 +249,7 @@ impl Opcode<InterpolateArgs<'_>> for Interpolate {
         self.previous = dispatch!(cx.simd, simd => {
             for (period, out) in a.out.cells().chunks(each).enumerate() {
                 let (input, (chunks, rest)) = (a.input.at(period * stride), out.as_chunks());
-                let (step, mut counts) = ((input - previous) / each as f64, f64x8::from_fn(simd, |lane| lane as f64 + 1.0));
+                let (step, mut counts) = ((input - previous) / each as f64, counting(simd) + 1.0);
                 for chunk in chunks {
                     store(chunk, counts * step + previous);
                     counts += LANES as f64;

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::WRITES_TABLES;
 use super::editing::{edit, holds};
+use crate::dsp::block::Samples;
 use crate::dsp::dispatch;
 use crate::opcodes::language::ranges::{Fence, Limit, Mirror, Wrap};
 use crate::opcodes::language::timing::{AtInit, Performed, Work};
@@ -118,6 +119,8 @@ opcode! {
     }
 }
 
+const CACHED_POINTS: usize = 4096;
+
 impl<const OPERATION: u8> Work<PairArgs<'_>> for Apply<OPERATION> {
     const EFFECTS: Effects = WRITES_TABLES;
 
@@ -128,9 +131,18 @@ impl<const OPERATION: u8> Work<PairArgs<'_>> for Apply<OPERATION> {
             // The usual case needs no test for each point, and so is vectorised.
             let first = range.start.checked_add_signed(shift);
             if let Some(run) = first.and_then(|first| source.other().get(first..)?.get(..range.len())) {
-                dispatch!(cx.simd, _simd => for (point, &operand) in points[range].iter().zip(run) {
-                    point.set(Self::to(point.get(), operand));
-                });
+                let apply = |(points, run): (&Samples, &[f64])| {
+                    dispatch!(cx.simd, _simd => for (point, &operand) in points.iter().zip(run) {
+                        point.set(Self::to(point.get(), operand));
+                    });
+                };
+                // Going to and fro, a vector that outgrows the cache starts with the part that is still in it.
+                let parts = points[range].chunks(CACHED_POINTS).zip(run.chunks(CACHED_POINTS));
+                if (cx.now() / cx.ksmps as u64).is_multiple_of(2) {
+                    parts.for_each(apply)
+                } else {
+                    parts.rev().for_each(apply)
+                }
                 return Ok(());
             }
             let apply = |index: usize| match index.checked_add_signed(shift).filter(|&from| from <= source.length()) {

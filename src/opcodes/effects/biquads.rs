@@ -2,9 +2,8 @@
 
 use super::section::{Filter, section};
 use super::{angle, choice, half_tangent};
-use crate::dsp::biquad::{Form, FormOne, FormTwo, Section};
+use crate::dsp::biquad::{Form, FormTwo, Section};
 use crate::dsp::recursion::{Tuning, flush, stretches};
-use crate::dsp::wide::Row;
 use crate::unit::prelude::*;
 
 opcode! {
@@ -56,34 +55,14 @@ fn multimode(mode: f64, [cutoff, resonance]: [f64; 2], cx: &Context) -> Section 
     Section::normalised(zeros, [a0, a1, a2])
 }
 
-impl Opcode<MultimodeArgs<'_>> for Filter<2> {
-    const STREAMS: bool = true;
-    const WIDE: Option<Wide<Self>> = Wide::short::<MultimodeArgs, 4, 5>();
-
-    fn init(&mut self, a: MultimodeArgs, _: &Context) -> Result {
-        choice("mode", a.mode, 4, "give 0 for low-pass, 1 high-pass, 2 band-pass, 3 band-reject or 4 allpass")?;
-        self.restart(a.keep)
-    }
-
-    fn perform(&mut self, a: MultimodeArgs, cx: &Context) -> Result {
-        self.run((a.out.cells(), a.input), [a.cutoff, a.resonance], cx, |controls| multimode(a.mode, controls, cx))
-    }
+fn check_multimode(a: &MultimodeArgs) -> Result<f64> {
+    choice("mode", a.mode, 4, "give 0 for low-pass, 1 high-pass, 2 band-pass, 3 band-reject or 4 allpass")?;
+    Ok(a.keep)
 }
 
-impl Recursive<MultimodeArgs<'static>, 4, 5> for Filter<2> {
-    type Kernel = FormOne;
-
-    #[inline(always)]
-    fn coefficients(call: WideCall<Self, MultimodeArgs<'static>>, rows: &mut [[Row; 5]], cx: &Context) -> LaneSet {
-        call.fill_by_period(rows, cx, |filter, a| {
-            filter.coefficients([a.cutoff, a.resonance], |controls| multimode(a.mode, controls, cx))
-        })
-    }
-
-    fn memory(&mut self) -> &mut [f64; 4] {
-        self.memory.memory()
-    }
-}
+section!(Filter<2>, MultimodeArgs, keep check_multimode(&a)?, |a, cx, [cutoff, resonance]| {
+    multimode(a.mode, [cutoff, resonance], cx)
+});
 
 opcode! {
     /// Robert Bristow-Johnson's filters and equalisers.
@@ -100,31 +79,27 @@ opcode! {
     }
 }
 
-impl Opcode<CookbookArgs<'_>> for Filter<4> {
-    const STREAMS: bool = true;
+fn check_cookbook(a: &CookbookArgs) -> Result<f64> {
+    let help = "give 0 for low-pass, 2 high-pass, 4 band-pass, 6 band-reject, 8 peak, 10 low shelf or 12 high shelf";
+    Ok(f64::from(choice("mode", a.mode.round(), 13, help)? & 1))
+}
 
-    fn init(&mut self, a: CookbookArgs, _: &Context) -> Result {
-        let help =
-            "give 0 for low-pass, 2 high-pass, 4 band-pass, 6 band-reject, 8 peak, 10 low shelf or 12 high shelf";
-        self.restart(f64::from(choice("mode", a.mode.round(), 13, help)? & 1))
-    }
+section!(Filter<4>, CookbookArgs, keep check_cookbook(&a)?, |a, cx, [frequency, gain, q, slope]| {
+    cookbook(a.mode.round() as u8 & !1, [frequency, gain, q, slope], cx)
+});
 
-    fn perform(&mut self, a: CookbookArgs, cx: &Context) -> Result {
-        self.run((a.out.cells(), a.input), [a.frequency, a.gain, a.q, a.slope], cx, |[frequency, gain, q, slope]| {
-            let (mode, (sine, cosine), root) =
-                (a.mode.round() as u8 & !1, angle(frequency, cx.sr).sin_cos(), gain.sqrt());
-            let width = if mode < 4 { sine / (2.0 * q) } else { half_tangent(frequency / q, cx) };
-            let zeros = match mode {
-                0 => [0.5, 1.0, 0.5].map(|b| b * (1.0 - cosine)),
-                2 => [0.5, -1.0, 0.5].map(|b| b * (1.0 + cosine)),
-                4 => [width, 0.0, -width],
-                6 => poles(cosine, 0.0),
-                8 => return Section::normalised(poles(cosine, width * root), poles(cosine, width / root)),
-                _ => return shelf(if mode == 10 { 1.0 } else { -1.0 }, (sine, cosine), root, slope),
-            };
-            Section::normalised(zeros, poles(cosine, width))
-        })
-    }
+fn cookbook(mode: u8, [frequency, gain, q, slope]: [f64; 4], cx: &Context) -> Section {
+    let ((sine, cosine), root) = (angle(frequency, cx.sr).sin_cos(), gain.sqrt());
+    let width = if mode < 4 { sine / (2.0 * q) } else { half_tangent(frequency / q, cx) };
+    let zeros = match mode {
+        0 => [0.5, 1.0, 0.5].map(|b| b * (1.0 - cosine)),
+        2 => [0.5, -1.0, 0.5].map(|b| b * (1.0 + cosine)),
+        4 => [width, 0.0, -width],
+        6 => poles(cosine, 0.0),
+        8 => return Section::normalised(poles(cosine, width * root), poles(cosine, width / root)),
+        _ => return shelf(if mode == 10 { 1.0 } else { -1.0 }, (sine, cosine), root, slope),
+    };
+    Section::normalised(zeros, poles(cosine, width))
 }
 
 /// `side` is 1 for a low shelf and -1 for a high one, and `root` is the square root of its gain.

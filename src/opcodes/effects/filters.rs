@@ -3,7 +3,7 @@
 use super::angle;
 use super::section::{Chain, Filter};
 use super::standard::{Rest, Standard, standard};
-use crate::dsp::biquad::{Form, FormOne, FormTwo, Section};
+use crate::dsp::biquad::{AllPole, Form, FormOne, FormTwo, Section};
 use crate::dsp::design::{self, Design};
 use crate::dsp::recursion::{Tuning, part, stretches};
 use crate::unit::prelude::*;
@@ -46,7 +46,7 @@ impl<const HIGH: bool> Standard<1> for Tone<HIGH> {
     }
 }
 
-standard!(Tone<HIGH>, ToneArgs[cutoff], ControlToneArgs, |tone, a| tone.0.restart(a.keep));
+standard!([const HIGH: bool] Tone<HIGH>, ToneArgs[cutoff], ControlToneArgs, |tone, a| tone.0.restart(a.keep));
 
 opcode! {
     /// Makes a control glide to each new value.
@@ -144,7 +144,7 @@ opcode! {
     /// `reson` for a control signal.
     "resonk" => Resonator<false>,
     /// `areson` for a control signal.
-    "aresonk" => Resonator<true>,
+    "aresonk" => Resonator<true, FormOne>,
     ControlResonatorArgs {
         /** The filtered signal. */                              out: OutK,
         /** The signal to filter. */                             input: KSignal,
@@ -157,7 +157,7 @@ opcode! {
 }
 
 #[derive(Default)]
-pub struct Resonator<const NOTCH: bool>(Filter<2>, f64);
+pub struct Resonator<const NOTCH: bool, F = AllPole>(Filter<2, F>, f64);
 
 /// The `scaling` argument of a resonator.
 pub fn scaling_of(argument: f64) -> Result<u8> {
@@ -168,16 +168,16 @@ pub fn scaling_of(argument: f64) -> Result<u8> {
     }
 }
 
-impl<const NOTCH: bool> Standard<2> for Resonator<NOTCH> {
-    type Form = FormOne;
+impl<const NOTCH: bool, F: Form> Standard<2> for Resonator<NOTCH, F> {
+    type Form = F;
     type Design = design::Resonator<NOTCH>;
 
-    fn filter(&mut self) -> (&mut Filter<2>, f64) {
+    fn filter(&mut self) -> (&mut Filter<2, F>, f64) {
         (&mut self.0, self.1)
     }
 }
 
-standard!(Resonator<NOTCH>, ResonatorArgs[centre, bandwidth], ControlResonatorArgs, |resonator, a| {
+standard!([const NOTCH: bool, F: Form] Resonator<NOTCH, F>, ResonatorArgs[centre, bandwidth], ControlResonatorArgs, |resonator, a| {
     resonator.1 = scaling_of(a.scaling)?.into();
     resonator.0.restart(a.keep)
 });
@@ -256,9 +256,6 @@ opcode! {
 #[derive(Default)]
 pub struct Butterworth<const N: usize, const REJECTS: bool>(Filter<N, FormTwo>);
 
-type ButterworthPass<const HIGH: bool> = Butterworth<1, HIGH>;
-type ButterworthBand<const REJECTS: bool> = Butterworth<2, REJECTS>;
-
 impl<const N: usize, const REJECTS: bool> Standard<N> for Butterworth<N, REJECTS>
 where
     design::Butterworth<REJECTS>: Design<N>,
@@ -272,8 +269,8 @@ where
     }
 }
 
-standard!(ButterworthPass<HIGH>, ButterworthArgs[cutoff], |filter, a| filter.0.restart(a.keep));
-standard!(ButterworthBand<REJECTS>, ButterworthBandArgs[centre, bandwidth], |filter, a| filter.0.restart(a.keep));
+standard!([const HIGH: bool] Butterworth<1, HIGH>, ButterworthArgs[cutoff], |filter, a| filter.0.restart(a.keep));
+standard!([const REJECTS: bool] Butterworth<2, REJECTS>, ButterworthBandArgs[centre, bandwidth], |filter, a| filter.0.restart(a.keep));
 
 opcode! {
     /// Several `tone` filters in a row, for a steeper slope. A change of cutoff acts one period late.

@@ -64,19 +64,47 @@ fn spread<'a>(input: Signal<'a>, out: &'a Samples, start: usize, cx: &Context) -
     })
 }
 
-/// Makes `$state`, a `Filter`, the opcode that runs the section which `$design` gives for the named controls.
+/// Makes a `Filter` the opcode that runs the section which `$design` gives for the named controls. After `keep` comes
+/// what says so, if the opcode has arguments to check.
 macro_rules! section {
-    ($state:ty, $arguments:ident, |$a:ident, $cx:pat_param, [$($control:ident $(.$field:tt)?),*]| $design:expr) => {
-        impl Opcode<$arguments<'_>> for $state {
+    (Filter<$n:literal>, $($rest:tt)+) => { section!(Filter<$n, $crate::dsp::biquad::FormOne>, $($rest)+); };
+    (Filter<$n:literal, $form:ty>, $arguments:ident, |$a:ident, $($rest:tt)+) => {
+        section!(Filter<$n, $form>, $arguments, keep $a.keep, |$a, $($rest)+);
+    };
+    (
+        Filter<$n:literal, $form:ty>, $arguments:ident, keep $keep:expr,
+        |$a:ident, $cx:pat_param, [$($control:ident $(.$field:tt)?),*]| $design:expr
+    ) => {
+        impl Opcode<$arguments<'_>> for Filter<$n, $form> {
             const STREAMS: bool = true;
+            const WIDE: Option<Wide<Self>> = Wide::short::<$arguments, 4, 5>();
 
-            fn init(&mut self, a: $arguments, _: &Context) -> Result {
-                self.restart(a.keep)
+            fn init(&mut self, $a: $arguments, _: &Context) -> Result {
+                self.restart($keep)
             }
 
             fn perform(&mut self, $a: $arguments, cx: &Context) -> Result {
                 let $cx = cx;
                 self.run(($a.out.cells(), $a.input), [$($a.$control $(.$field)?),*], cx, |[$($control),*]| $design)
+            }
+        }
+
+        impl Recursive<$arguments<'static>, 4, 5> for Filter<$n, $form> {
+            type Kernel = $form;
+
+            fn coefficients(
+                call: WideCall<Self, $arguments<'static>>,
+                rows: &mut [[$crate::dsp::wide::Row; 5]],
+                cx: &Context,
+            ) -> LaneSet {
+                let $cx = cx;
+                call.fill_by_period(rows, cx, |filter, $a| {
+                    filter.coefficients([$($a.$control $(.$field)?),*], |[$($control),*]| $design)
+                })
+            }
+
+            fn memory(&mut self) -> &mut [f64; 4] {
+                self.memory.memory()
             }
         }
     };

@@ -80,10 +80,10 @@ fn is_ever_empty(width: Signal) -> bool {
 
 /// Makes a `Standard` the opcode for audio with the named controls, and perhaps for a control signal too.
 macro_rules! standard {
-    ($state:ident<$flag:ident>, $arguments:ident[$($control:ident),+], $slow:ident, |$own:ident, $a:ident| $init:expr) => {
-        standard!($state<$flag>, $arguments[$($control),+], |$own, $a| $init);
+    ([$($generics:tt)*] $state:ty, $arguments:ident[$($control:ident),+], $slow:ident, |$own:ident, $a:ident| $init:expr) => {
+        standard!([$($generics)*] $state, $arguments[$($control),+], |$own, $a| $init);
 
-        impl<const $flag: bool> Opcode<$slow<'_>> for $state<$flag> {
+        impl<$($generics)*> Opcode<$slow<'_>> for $state {
             const STREAMS: bool = true;
 
             fn init(&mut self, $a: $slow, _: &Context) -> Result {
@@ -97,8 +97,8 @@ macro_rules! standard {
             }
         }
     };
-    ($state:ident<$flag:ident>, $arguments:ident[$($control:ident),+], |$own:ident, $a:ident| $init:expr) => {
-        impl<const $flag: bool> Opcode<$arguments<'_>> for $state<$flag> {
+    ([$($generics:tt)*] $state:ty, $arguments:ident[$($control:ident),+], |$own:ident, $a:ident| $init:expr) => {
+        impl<$($generics)*> Opcode<$arguments<'_>> for $state {
             const STREAMS: bool = true;
             const TAKES_PERIODS: bool = true;
             const WIDE: Option<Wide<Self>> = Wide::short::<$arguments, 4, 5>();
@@ -115,7 +115,7 @@ macro_rules! standard {
             }
         }
 
-        impl<const $flag: bool> Recursive<$arguments<'static>, 4, 5> for $state<$flag> {
+        impl<$($generics)*> Recursive<$arguments<'static>, 4, 5> for $state {
             type Kernel = <Self as Standard<{ [$(stringify!($control)),+].len() }>>::Form;
 
             #[inline(always)]

@@ -3,6 +3,7 @@
 use std::cell::RefMut;
 
 use super::prepare;
+use crate::dsp::block::ROUNDER;
 use crate::dsp::delay::Ring;
 use crate::dsp::dispatch;
 use crate::dsp::sinc::SincTap;
@@ -184,8 +185,6 @@ impl<const POINTS: usize, const SECONDS: bool> LineTap<POINTS, SECONDS> {
     /// Turns a delay into samples.
     #[inline(always)]
     fn samples(sr: f64) -> impl Fn(f64) -> f64 {
-        // Adding and removing this rounds to a whole number, ties to even, without a call into the C library.
-        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
         move |delay: f64| match (POINTS, SECONDS) {
             (_, false) => f64::from(delay as i32),
             (1, true) => delay * sr + ROUNDER - ROUNDER,

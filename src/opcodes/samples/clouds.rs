@@ -41,8 +41,9 @@ fn add_grain(mix: &mut [f64], amp: f64, (phase, freq): (f64, f64), seconds: f64,
     if wave.len().is_power_of_two() && window.len().is_power_of_two() {
         let (mut phase, step) = (turn(phase * PHASE_UNITS), turn(freq * (PHASE_UNITS / sr)));
         let (mut age, ageing) = (Turn(0), turn(PHASE_UNITS / sr / seconds));
+        let [wave, window] = [wave, window].map(|table| Turn::reader(table.points()));
         for sum in mix {
-            *sum += amp * phase.plain(wave.points()) * age.plain(window.points());
+            *sum += amp * wave(phase) * window(age);
             phase.advance(step);
             age.advance(ageing);
         }

@@ -122,9 +122,9 @@ impl Bursts {
         Ok(())
     }
 
-    /// `place` is asked about every sample in turn, before that sample is written.
+    /// With `PLACE_MOVES`, `place` is asked about every sample in turn, before that sample is written.
     #[inline(always)]
-    fn play(
+    fn play<const PLACE_MOVES: bool>(
         &mut self,
         c: &Controls,
         scale: Scale,
@@ -138,10 +138,11 @@ impl Bursts {
             (c.rate.map(|hz| (hz * (PHASE_UNITS / cx.sr)) as i64), c.pitch.map(|pitch| turn(pitch * scale.step)));
         let add = |burst: &mut Burst, mix: &mut [f64], first: usize| {
             let step = &step;
-            burst.add_to(mix, wave.points(), edge.points(), follow.then_some(move |n| step(first + n)))
+            burst.add_to(cx.simd, mix, wave.points(), edge.points(), follow.then_some(move |n| step(first + n)))
         };
         let (out, length, mut clock, mut played) = (c.out.cells(), (c.shape.duration * cx.sr) as i64, self.clock, 0);
-        for n in 0..out.len() {
+        let (mut samples, skips) = (0..out.len(), !PLACE_MOVES && c.rate.constant().is_some());
+        while let Some(n) = samples.nth(if skips { clock.skip(clock_step(0), samples.len()) } else { 0 }) {
             let offset = place(n) * PHASE_UNITS;
             let Some(late) = clock.tick(clock_step(n)) else { continue };
             if length > self.time_left.saturating_sub(n as i64) {
@@ -171,7 +172,7 @@ impl Opcode<FofArgs<'_>> for Bursts {
     }
 
     fn perform(&mut self, a: FofArgs, cx: &Context) -> Result {
-        self.play(&a.controls(a.formant), Scale::of_hertz(cx), a.follow != 0.0, 0.0, |_| 0.0, cx)
+        self.play::<false>(&a.controls(a.formant), Scale::of_hertz(cx), a.follow != 0.0, 0.0, |_| 0.0, cx)
     }
 }
 
@@ -183,7 +184,7 @@ impl Opcode<Fof2Args<'_>> for Bursts {
     }
 
     fn perform(&mut self, a: Fof2Args, cx: &Context) -> Result {
-        self.play(&a.controls(a.formant), Scale::of_hertz(cx), false, a.glide, |_| a.place, cx)
+        self.play::<false>(&a.controls(a.formant), Scale::of_hertz(cx), false, a.glide, |_| a.place, cx)
     }
 }
 
@@ -197,7 +198,7 @@ impl Opcode<FogArgs<'_>> for Bursts {
     fn perform(&mut self, a: FogArgs, cx: &Context) -> Result {
         let scale = Scale { hertz: cx.sr / PHASE_UNITS, step: PHASE_UNITS / cx.table(a.wave)?.len() as f64 };
         let mut last = self.last_place;
-        self.play(
+        self.play::<true>(
             &a.controls(a.speed),
             scale,
             a.follow != 0.0,

@@ -1,8 +1,9 @@
 //! `partikkel`, whose grains can each have settings of their own, and the opcodes that are linked to it.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 use super::{MAX_GRAINS, most_grains};
+use crate::dsp::dispatch;
 use crate::dsp::noise::Minimal;
 use crate::dsp::particle::{Glide, Particle, STRETCH, Shapes, Source, Train};
 use crate::opcodes::generators::fresh_seed;
@@ -70,7 +71,7 @@ struct Link {
 }
 
 #[derive(Default)]
-struct Links(HashMap<u64, Link>);
+struct Links(BTreeMap<u64, Link>);
 
 impl Shared for Links {
     const RESOURCE: Resource = Resource::Channels;
@@ -123,6 +124,7 @@ impl Stream {
     }
 
     /// The grain that starts at sample `n`, `lateness` samples after it was due, unless it is silent.
+    #[inline(never)]
     fn grain(
         &mut self,
         a: &StreamArgs,
@@ -185,17 +187,18 @@ impl Stream {
     /// Runs the clock for a call's samples, and starts the grains that fall in them.
     fn schedule(&mut self, a: &StreamArgs, tables: &Tables, cx: &Context) -> Result {
         let period = 1.0 / cx.sr;
-        self.link.clock.clear();
+        self.link.clock.resize(if a.id == 0.0 { 0 } else { cx.samples }, (false, 0.0));
+        let mut phase = self.phase;
         for n in 0..cx.samples {
             let (sync, step) = (a.sync.at(n), a.rate.at(n).abs() * period);
             if sync != 0.0 {
-                self.phase = if sync >= 1.0 { 1.0 } else { (self.phase + sync).clamp(0.0, 1.0) };
+                phase = if sync >= 1.0 { 1.0 } else { (phase + sync).clamp(0.0, 1.0) };
             }
-            let due = self.phase >= 1.0;
+            let due = phase >= 1.0;
             if due {
-                self.phase = self.phase.fract();
+                phase = phase.fract();
                 // Only grains that come fast enough to be heard as a pitch start between samples.
-                let lateness = if step > 0.0032 { (self.phase / step).min(1.0) } else { 0.0 };
+                let lateness = if step > 0.0032 { (phase / step).min(1.0) } else { 0.0 };
                 if let Some(grain) = self.grain(a, n, lateness, tables, cx)? {
                     if self.grains.len() >= self.limit {
                         self.grains.pop_front();
@@ -203,11 +206,10 @@ impl Stream {
                     self.grains.push_back(grain);
                 }
             }
-            if a.id != 0.0 {
-                self.link.clock.push((due, self.phase));
-            }
-            self.phase += step;
+            self.link.clock.get_mut(n).into_iter().for_each(|tick| *tick = (due, phase));
+            phase += step;
         }
+        self.phase = phase;
         Ok(())
     }
 }
@@ -280,9 +282,9 @@ impl Opcode<StreamArgs<'_>> for Stream {
                 if mix.is_empty() {
                     continue;
                 }
-                grain.render(mix, &shapes, modulated.then_some((input, start)), |number| {
-                    optional(&tables, number.into())
-                });
+                let (modulator, table) =
+                    (modulated.then_some((input, start)), |number: i32| optional(&tables, number.into()));
+                dispatch!(cx.simd, simd => grain.render(simd, mix, &shapes, modulator, table));
                 for (out, gain) in grain.outputs.into_iter().filter(|output| output.1 != 0.0) {
                     let out = a.out.get(out).map_or(&[][..], |out| &out.cells()[first + start..]);
                     out.iter().zip(&*mix).for_each(|(out, sample)| out.set(out.get() + sample * gain));

@@ -117,7 +117,8 @@ impl Opcode<GranuleArgs<'_>> for Granule {
         let (points, envelope, timing) = (table.points(), envelope.as_ref().map(|table| table.points()), a.timing(cx));
         for (period, first) in a.out.cells().chunks(cx.ksmps).zip((0..).step_by(cx.ksmps)) {
             let amp = a.amp.at(first);
-            period.iter().for_each(|sample| sample.set(self.0.tick(points, envelope, timing) * amp));
+            self.0.play(points, envelope, timing, period);
+            period.iter().for_each(|sample| sample.set(sample.get() * amp));
         }
         Ok(())
     }

@@ -173,7 +173,7 @@ impl Opcode<MovingArgs<'_>> for Echoes {
         keep(&mut self.signals[0], a.input);
         self.places[0] = [a.x, a.y, a.z];
         let (microphone, moved) = (self.room.microphone, std::mem::replace(&mut self.moved, true));
-        dispatch!(cx.simd, _simd => {
+        dispatch!(cx.simd, simd => {
             for Echo { image, filter, arrivals } in &mut self.echoes {
                 self.room.reflect(*image, filter, &mut self.signals, cx);
                 let place = image.locate(&mut self.places);
@@ -181,7 +181,7 @@ impl Opcode<MovingArgs<'_>> for Echoes {
                     let now = microphone.hear(capsule, place);
                     let from = if moved { *before } else { now };
                     if from.distance <= self.range && now.distance <= self.range {
-                        self.air.add_moving(&self.signals[image.depth], from, now, cx.sr / SPEED_OF_SOUND);
+                        self.air.add_moving(simd, &self.signals[image.depth], [from, now], cx.sr / SPEED_OF_SOUND);
                     }
                     *before = now;
                 }
@@ -213,11 +213,11 @@ impl Opcode<StillArgs<'_>> for Echoes {
 
     fn perform(&mut self, a: StillArgs, cx: &Context) -> Result {
         keep(&mut self.signals[0], a.input);
-        dispatch!(cx.simd, _simd => {
+        dispatch!(cx.simd, simd => {
             for Echo { image, filter, arrivals } in &mut self.echoes {
                 self.room.reflect(*image, filter, &mut self.signals, cx);
                 for &arrival in &arrivals[..self.room.microphone.capsules()] {
-                    self.air.add_still(&self.signals[image.depth], whole_delay(arrival, cx), arrival.gains);
+                    self.air.add_still(simd, &self.signals[image.depth], whole_delay(arrival, cx), arrival.gains);
                 }
             }
             self.deliver([a.out_w, a.out_x, a.out_y, a.out_z]);
