@@ -12,7 +12,7 @@ use super::dispatch;
 use super::elementary::Real;
 use super::recursion::{flush, fused};
 use super::scan::{self, TwoPoles, two_zeros};
-use super::vector::{LANES, load, store};
+use super::vector::{LANES, store};
 use super::wide::{self, Number, Recursion};
 
 /// `y[n] = b0 x[n] + b1 x[n-1] + b2 x[n-2] - a1 y[n-1] - a2 y[n-2]`. The default is silent.
@@ -131,10 +131,8 @@ pub struct FormTwo([f64; 4]);
 pub trait Form: Recursion<4, 5> + Copy + Default + Send + 'static {
     fn memory(&mut self) -> &mut [f64; 4];
 
-    /// Takes `input` through the poles and the zeros. `before` holds the eight samples before it, for each pair of
-    /// numbers in the memory.
-    fn scan<S: Simd>(before: &mut [f64x8<S>; 2], zeros: [f64; 3], poles: &mut TwoPoles<S>, input: f64x8<S>)
-    -> f64x8<S>;
+    /// Filters whole vectors, and gives the memory after them.
+    fn scan<S: Simd>(simd: S, coefficients: [f64; 5], memory: [f64; 4], out: &Vectors, input: &Vectors) -> [f64; 4];
 
     fn run(&mut self, level: Level, section: &Section, out: &Samples, input: &Samples) {
         dispatch!(level, simd => self.run_on(simd, section.coefficients(), out, input));
@@ -145,20 +143,10 @@ pub trait Form: Recursion<4, 5> + Copy + Default + Send + 'static {
     #[inline(always)]
     fn run_on<S: Simd>(&mut self, simd: S, coefficients: [f64; 5], out: &Samples, input: &Samples) {
         const SHORTEST_SCAN: usize = 3 * LANES;
-        let (mut memory, mut done, [b0, b1, b2, c1, c2]) = (*self.memory(), 0, coefficients);
+        let (mut memory, mut done) = (*self.memory(), 0);
         if out.len() >= SHORTEST_SCAN && scan::pays(simd) {
-            let [a, b, c, d] = memory;
-            let mut before = [
-                f64x8::load_array(simd, [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, b, a]),
-                f64x8::load_array(simd, [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, d, c]),
-            ];
-            let mut poles = TwoPoles::new(simd, [c1, c2], [a, b]);
-            for (out, input) in out.as_chunks::<LANES>().0.iter().zip(input.as_chunks().0) {
-                store(out, Self::scan(&mut before, [b0, b1, b2], &mut poles, load(simd, input)));
-                done += LANES;
-            }
-            let ([.., b, a], [.., d, c]) = (before[0].to_array(), before[1].to_array());
-            memory = [a, b, c, d];
+            memory = Self::scan(simd, coefficients, memory, out.as_chunks().0, input.as_chunks().0);
+            done = out.len() / LANES * LANES;
         }
         for (out, input) in out[done..].iter().zip(input[done..].iter().map(Cell::get)) {
             out.set(wide::tick::<Self, _, 4, 5>(simd, &mut memory, &coefficients, input));
@@ -167,16 +155,27 @@ pub trait Form: Recursion<4, 5> + Copy + Default + Send + 'static {
     }
 }
 
+type Vectors = [[Cell<f64>; LANES]];
+
+#[inline(always)]
+fn scan_poles<S: Simd, const ZEROS: bool>(
+    simd: S,
+    coefficients: [f64; 5],
+    memory: [f64; 4],
+    out: &Vectors,
+    input: &Vectors,
+) -> [f64; 4] {
+    let mut poles = TwoPoles::<_, ZEROS>::new(simd, coefficients, memory);
+    for (out, input) in out.iter().zip(input) {
+        store(out, poles.next(input));
+    }
+    poles.memory
+}
+
 impl Form for FormOne {
     #[inline(always)]
-    fn scan<S: Simd>(
-        before: &mut [f64x8<S>; 2],
-        zeros: [f64; 3],
-        poles: &mut TwoPoles<S>,
-        input: f64x8<S>,
-    ) -> f64x8<S> {
-        *before = [poles.next(two_zeros(zeros, before[1], input)), input];
-        before[0]
+    fn scan<S: Simd>(simd: S, coefficients: [f64; 5], memory: [f64; 4], out: &Vectors, input: &Vectors) -> [f64; 4] {
+        scan_poles::<_, true>(simd, coefficients, memory, out, input)
     }
 
     #[inline(always)]
@@ -187,14 +186,15 @@ impl Form for FormOne {
 
 impl Form for FormTwo {
     #[inline(always)]
-    fn scan<S: Simd>(
-        before: &mut [f64x8<S>; 2],
-        zeros: [f64; 3],
-        poles: &mut TwoPoles<S>,
-        input: f64x8<S>,
-    ) -> f64x8<S> {
-        let inner = poles.next(input);
-        two_zeros(zeros, std::mem::replace(&mut before[0], inner), inner)
+    fn scan<S: Simd>(simd: S, coefficients: [f64; 5], memory: [f64; 4], out: &Vectors, input: &Vectors) -> [f64; 4] {
+        let [b0, b1, b2, c1, c2] = coefficients;
+        let mut poles = TwoPoles::<_, false>::new(simd, [1.0, 0.0, 0.0, c1, c2], memory);
+        let mut before = f64x8::load_array(simd, [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, memory[1], memory[0]]);
+        for (out, input) in out.iter().zip(input) {
+            let inner = poles.next(input);
+            store(out, two_zeros([b0, b1, b2], std::mem::replace(&mut before, inner), inner));
+        }
+        poles.memory
     }
 
     #[inline(always)]
@@ -205,14 +205,8 @@ impl Form for FormTwo {
 
 impl Form for AllPole {
     #[inline(always)]
-    fn scan<S: Simd>(
-        before: &mut [f64x8<S>; 2],
-        zeros: [f64; 3],
-        poles: &mut TwoPoles<S>,
-        input: f64x8<S>,
-    ) -> f64x8<S> {
-        before[0] = poles.next(input * zeros[0]);
-        before[0]
+    fn scan<S: Simd>(simd: S, coefficients: [f64; 5], memory: [f64; 4], out: &Vectors, input: &Vectors) -> [f64; 4] {
+        scan_poles::<_, false>(simd, coefficients, memory, out, input)
     }
 
     #[inline(always)]

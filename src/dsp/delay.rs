@@ -1,12 +1,15 @@
 //! Delay lines: plain, with feedback, and read between their samples.
 
+use std::cell::Cell;
+
 use fearless_simd::{Level, f64x8, mask64x8, prelude::*};
 
-use super::block::{Samples, Signal, cells};
+use super::block::{ROUNDER, Samples, Signal, cells};
 use super::dispatch;
 use super::lanes::Lanes;
-use super::recursion::flush;
+use super::recursion::{flush, part};
 use super::scan::OnePole;
+use super::stretch::each;
 use super::vector::{self, LANES, load, store};
 
 /// A circle of samples, which must not be empty when it is used. The head is the oldest, and is written next.
@@ -125,36 +128,48 @@ pub fn drifting<S: Simd, const POINTS: usize>(
 
 pub const DRIFT_WINDOW: usize = LANES + 4;
 
-/// The reading of eight samples in a row, at delays that lie within two samples of each other.
-struct Taps<S: Simd> {
+/// Samples whose delays are looked at together.
+const DRIFT_RUN: usize = 4 * LANES;
+
+/// The reading of `N` vectors of samples in a row, at delays that lie within two samples of each other.
+struct Taps<S: Simd, const N: usize> {
     start: usize,
-    is_later: mask64x8<S>,
-    fractions: f64x8<S>,
+    /// The whole part of the longer delays.
+    longest: f64,
+    delays: [f64x8<S>; N],
 }
 
-impl<S: Simd> Taps<S> {
+impl<S: Simd, const N: usize> Taps<S, N> {
     /// `None` unless all that they read lies in one piece, and was there before or is the sample's own input.
     #[inline(always)]
-    fn new<const POINTS: usize>(delays: f64x8<S>, place: usize, length: usize) -> Option<Self> {
-        let (wholes, all) = (delays.floor(), delays.to_array());
-        let longest = all[0].max(all[LANES - 1]) as i32;
-        let is_later = wholes.simd_eq(f64::from(longest) - 1.0);
-        let back = usize::try_from(longest).ok()? + POINTS / 2;
+    fn new<const POINTS: usize>(delays: [f64x8<S>; N], place: usize, length: usize) -> Option<Self> {
+        let ends = [delays[0][0], delays[N - 1][LANES - 1]];
+        let longest = if ends[0] > ends[1] { ends[0] } else { ends[1] }.floor();
+        let back = (longest + ROUNDER).to_bits() as u32 as usize + POINTS / 2;
         let start = if place >= back { place - back } else { (place + length).checked_sub(back)? };
-        let fits = longest >= 2 && back + LANES < length && start + DRIFT_WINDOW <= length;
-        let are_near = (is_later | wholes.simd_eq(f64::from(longest))).all_true();
-        (fits && are_near).then_some(Self { start, is_later, fractions: delays - wholes })
+        let mut are_near = delays[0].simd_ge(2.0) & delays[0].simd_lt(length as f64);
+        for delays in &delays {
+            are_near &= delays.simd_ge(longest - 1.0) & delays.simd_lt(longest + 1.0);
+        }
+        let fits = back + N * LANES < length && start.max(place) + (N - 1) * LANES + DRIFT_WINDOW <= length;
+        (fits && are_near.all_true()).then_some(Self { start, longest, delays })
     }
 
     #[inline(always)]
-    fn read<const POINTS: usize>(&self, samples: &[f64]) -> f64x8<S> {
-        let t = self.fractions;
-        let Some(window) = samples[self.start..].first_chunk() else { return t };
-        let ([a, b, c, d], [newest, new, old, oldest]) = (drifting(window, self.is_later), cubic_weights(t));
-        match POINTS {
-            1 => a,
-            2 => a * t + b * (t.all(1.0) - t),
-            _ => a * oldest + b * old + c * new + d * newest,
+    fn read<const POINTS: usize>(&self, samples: &[f64], out: &[[Cell<f64>; LANES]; N]) {
+        for (index, (out, delays)) in out.iter().zip(&self.delays).enumerate() {
+            let Some(window) = samples[self.start + index * LANES..].first_chunk() else { return };
+            let t = *delays - delays.floor();
+            let ([a, b, c, d], [newest, new, old, oldest]) =
+                (drifting(window, delays.simd_lt(self.longest)), cubic_weights(t));
+            store(
+                out,
+                match POINTS {
+                    1 => a,
+                    2 => a * t + b * (t.all(1.0) - t),
+                    _ => a * oldest + b * old + c * new + d * newest,
+                },
+            );
         }
     }
 }
@@ -270,12 +285,11 @@ impl Ring {
             }
         } else {
             dispatch!(level, simd => for (out, delay) in out.chunks(LANES).zip(delay.cells().chunks(LANES)) {
-                if let Some((out, delay)) = out.first_chunk().zip(delay.first_chunk::<LANES>())
-                    && place + LANES < self.len()
+                if let Some((out, delay)) = out.as_chunks().0.first_chunk().zip(delay.first_chunk::<LANES>())
                     && let delays = f64x8::splat(simd, 0.0).each(#[inline(always)] |lane| samples(delay[lane].get()))
-                    && let Some(taps) = Taps::new::<POINTS>(delays, place, self.len())
+                    && let Some(taps) = Taps::new::<POINTS>([delays], place, self.len())
                 {
-                    store(out, taps.read::<POINTS>(&self.samples));
+                    taps.read::<POINTS>(&self.samples, out);
                     place += LANES;
                     continue;
                 }
@@ -303,22 +317,42 @@ impl Ring {
         delay: Signal,
         scale: f64,
     ) {
-        let length = self.len();
-        dispatch!(level, simd => for (start, (out, input)) in (0..).step_by(LANES).zip(out.chunks(LANES).zip(input.chunks(LANES))) {
-            if let Some((out, input)) = out.first_chunk().zip(input.first_chunk())
-                && self.head + LANES < length
-                && let Some(taps) = Taps::new::<POINTS>(f64x8::splat(simd, 0.0).read(delay, start) * scale, self.head, length)
-            {
-                load(simd, input).store_slice(&mut self.samples[self.head..][..LANES]);
-                store(out, taps.read::<POINTS>(&self.samples));
-                self.head += LANES;
-                continue;
-            }
-            for (n, (out, input)) in (start..).zip(out.iter().zip(input)) {
-                let place = self.push_at(input.get());
-                out.set(self.read(place, Tap::<POINTS>::new(delay.at(n) * scale, length)));
+        let (length, mut done) = (self.len(), 0);
+        dispatch!(level, simd => while done < out.len() {
+            let run = (&out[done..], &input[done..], part(delay, &(done..out.len())), scale);
+            if self.vary_vectors::<_, POINTS, { DRIFT_RUN / LANES }>(simd, run) {
+                done += DRIFT_RUN;
+            } else if self.vary_vectors::<_, POINTS, 1>(simd, run) {
+                done += LANES;
+            } else {
+                for n in done..out.len().min(done + LANES) {
+                    let place = self.push_at(input[n].get());
+                    out[n].set(self.read(place, Tap::<POINTS>::new(delay.at(n) * scale, length)));
+                }
+                done += LANES;
             }
         });
+    }
+
+    /// Does so for the first `N` vectors of a run, if it can.
+    #[inline(always)]
+    fn vary_vectors<S: Simd, const POINTS: usize, const N: usize>(
+        &mut self,
+        simd: S,
+        (out, input, delay, scale): (&Samples, &Samples, Signal, f64),
+    ) -> bool {
+        let Some((out, input)) = out.as_chunks().0.first_chunk::<N>().zip(input.as_chunks().0.first_chunk::<N>())
+        else {
+            return false;
+        };
+        let delays = each!(i => f64x8::splat(simd, 0.0).read(delay, i * LANES) * scale);
+        let Some(taps) = Taps::new::<POINTS>(delays, self.head, self.len()) else { return false };
+        for (ring, input) in self.samples[self.head..].as_chunks_mut().0.iter_mut().zip(input) {
+            load(simd, input).store_array(ring);
+        }
+        taps.read::<POINTS>(&self.samples, out);
+        self.head += N * LANES;
+        true
     }
 
     /// Adds a comb to `out`. `damped` is the state of the filter in its loop.
@@ -369,5 +403,31 @@ impl Ring {
             }
             (self.head, out, input) = (self.after(self.head + count - 1), &out[count..], &input[count..]);
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn varies_as_sample_by_sample<const POINTS: usize>() {
+        for (length, depth, speed) in [(300, 100.0, 0.0002), (300, 160.0, 0.003), (50, 30.0, 0.001), (300, 9.0, 1.0)] {
+            let mut delays: [f64; 9000] =
+                std::array::from_fn(|n| length as f64 / 2.0 + depth * (n as f64 * speed).sin());
+            let mut runs = [std::array::from_fn::<_, 9000, _>(|n| (n as f64).powi(2).sin()); 2];
+            for (run, each) in runs.iter_mut().zip([1, 500]) {
+                let mut ring = Ring { samples: vec![0.0; length], head: 0 };
+                for (part, delay) in cells(run).chunks(each).zip(cells(&mut delays).chunks(each)) {
+                    ring.vary::<POINTS>(Level::new(), part, part, Signal::new(delay), 1.0);
+                }
+            }
+            assert!(runs[0] == runs[1], "{length}, {depth}");
+        }
+    }
+
+    #[test]
+    fn a_moving_delay_is_the_same_in_vectors() {
+        varies_as_sample_by_sample::<2>();
+        varies_as_sample_by_sample::<4>();
     }
 }

@@ -8,9 +8,10 @@ use fearless_simd::{f64x8, mask64x8, prelude::*, u64x8};
 
 use super::block::{Samples, Signal};
 use super::oscillator::{PHASE_UNITS, Phase};
-use super::vector::{LANES, load, store};
+use super::vector::{LANES, counting, is_one_register, load, store};
 
 pub const PHASE_BITS: u32 = 28;
+const LOW_BITS: u64 = u32::MAX as u64;
 /// A control may have a value for each period, in a run of up to so many vectors, if periods are no shorter than one.
 pub const MOST_PERIODS: usize = 128;
 
@@ -35,7 +36,7 @@ pub(super) use each;
 /// Where the vectors of a run lie among its periods.
 pub struct Grid {
     ksmps: usize,
-    /// For each vector, the periods in which it starts and ends, and a bit for each lane that lies in the second.
+    /// For each vector, the periods in which it starts and ends, a bit for each lane that lies in the second, and how many lie in the first.
     vectors: [[u8; 4]; MOST_PERIODS],
     /// Room for a `Sweep`.
     lines: RefCell<Lines>,
@@ -45,8 +46,9 @@ impl Grid {
     pub fn new(ksmps: usize) -> Self {
         let place = |vector: usize| {
             let period = vector * LANES / ksmps;
-            let last = (vector * LANES + LANES - 1) / ksmps;
-            [period as u8, last as u8, (0xff << ((period + 1) * ksmps - vector * LANES).min(LANES)) as u8, 0]
+            let (last, own) =
+                ((vector * LANES + LANES - 1) / ksmps, ((period + 1) * ksmps - vector * LANES).min(LANES));
+            [period as u8, last as u8, (0xff << own) as u8, own as u8]
         };
         Self { ksmps, vectors: std::array::from_fn(place), lines: RefCell::new([[0; _]; 2]) }
     }
@@ -86,8 +88,7 @@ impl<'a, S: Simd> Run<'a, S> {
     #[inline(always)]
     pub fn play<const N: usize>(self, out: &Samples, voice: &mut impl Voice<S>) {
         let ((mut chunks, rest), mut start) = (out.as_chunks::<LANES>(), 0);
-        // With narrower registers a vector is several already.
-        if size_of::<S::f64s>() == size_of::<f64x8<S>>() {
+        if is_one_register(self.simd) {
             chunks = self.play_bundles::<N>(&mut start, chunks, voice);
         }
         if size_of::<S::f64s>() >= size_of::<f64x8<S>>() / 2 && N > 4 {
@@ -135,8 +136,14 @@ impl<S: Simd, const N: usize> Stretch<'_, S, N> {
     /// The periods in which a vector starts and ends, and the lanes that lie in the second.
     #[inline(always)]
     fn period(self, vector: usize) -> ([usize; 2], mask64x8<S>) {
-        let [first, last, later, _] = self.run.grid.vectors[(self.start / LANES + vector) % MOST_PERIODS];
-        ([first.into(), last.into()], mask64x8::from_bitmask(self.run.simd, later.into()))
+        let [first, last, later, own] = self.run.grid.vectors[(self.start / LANES + vector) % MOST_PERIODS];
+        let simd = self.run.simd;
+        let is_later = if is_one_register(simd) {
+            mask64x8::from_bitmask(simd, later.into())
+        } else {
+            counting(simd).simd_ge(f64::from(own))
+        };
+        ([first.into(), last.into()], is_later)
     }
 
     #[inline(always)]
@@ -274,7 +281,8 @@ impl<'a, S: Simd, P: Pitch> Sweep<'a, S, P> {
                 let ([starts, steps], ([own, next], is_later)) = (&**lines, stretch.period(i));
                 let start = is_later.select(u64x8::splat(simd, starts[next]), u64x8::splat(simd, starts[own]));
                 let step = is_later.select(u64x8::splat(simd, steps[next]), u64x8::splat(simd, steps[own]));
-                start + step * std::mem::replace(samples, *samples + LANES as u64)
+                // Only the low bits count, and their product is the quicker.
+                start + (step & LOW_BITS) * (std::mem::replace(samples, *samples + LANES as u64) & LOW_BITS)
             }),
             Pace::BySample(frequency) => {
                 let frequency = stretch.read(*frequency);

@@ -12,6 +12,12 @@ use super::dispatch;
 
 pub const LANES: usize = 8;
 
+/// With narrower registers a vector is several of them, of which a CPU has few.
+#[inline(always)]
+pub fn is_one_register<S: Simd>(_: S) -> bool {
+    size_of::<S::f64s>() == size_of::<f64x8<S>>()
+}
+
 /// 0, 1, 2...
 #[inline(always)]
 pub fn counting<S: Simd>(simd: S) -> f64x8<S> {
@@ -127,6 +133,16 @@ pub fn drain(level: Level, sum: &Samples, part: &Samples) {
         store(part, f64x8::splat(simd, 0.0));
     });
     sum_rest.iter().zip(part_rest).for_each(|(sum, part)| sum.set(sum.get() + part.take()));
+}
+
+/// Copies a run to one of the same length, and leaves it zero.
+pub fn take(level: Level, out: &Samples, part: &Samples) {
+    let ((outs, out_rest), (parts, part_rest)) = (out.as_chunks(), part.as_chunks());
+    dispatch!(level, simd => for (out, part) in outs.iter().zip(parts) {
+        store(out, load(simd, part));
+        store(part, f64x8::splat(simd, 0.0));
+    });
+    out_rest.iter().zip(part_rest).for_each(|(out, part)| out.set(part.take()));
 }
 
 /// Holds each of `values` for an equal share of `out`.

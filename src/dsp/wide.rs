@@ -11,7 +11,7 @@ use super::block::Samples;
 use super::dispatch;
 use super::recursion::fused;
 use super::tile::Tile;
-use super::vector::LANES;
+use super::vector::{LANES, is_one_register};
 
 /// The most voices that run side by side.
 pub const MAX_VOICES: usize = 4 * LANES;
@@ -211,39 +211,49 @@ pub struct Stage<'a> {
     pub hold: usize,
 }
 
-pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize>(level: Level, stage: Stage) {
+pub fn run_many<K: Recursion<S, C>, const S: usize, const C: usize>(level: Level, mut stage: Stage) {
+    const MOST_SHORT_MEMORY: usize = 4;
+    // A short recursion keeps the CPU busy with two registers of voices, and has no room for more.
+    let one_by_one = S <= MOST_SHORT_MEMORY && !dispatch!(level, simd => is_one_register(simd));
     match stage.tile.vectors {
-        1 => run_vectors::<K, S, C, 1>(level, stage),
-        2 => run_vectors::<K, S, C, 2>(level, stage),
-        3 => run_vectors::<K, S, C, 3>(level, stage),
-        _ => run_vectors::<K, S, C, 4>(level, stage),
+        2 if !one_by_one => run_vectors::<K, S, C, 2>(level, &mut stage, 0),
+        3 if !one_by_one => run_vectors::<K, S, C, 3>(level, &mut stage, 0),
+        4 if !one_by_one => run_vectors::<K, S, C, 4>(level, &mut stage, 0),
+        vectors => (0..vectors).for_each(|first| run_vectors::<K, S, C, 1>(level, &mut stage, first)),
     }
 }
 
-fn run_vectors<K: Recursion<S, C>, const S: usize, const C: usize, const N: usize>(level: Level, stage: Stage) {
-    let Stage { tile: Tile { start, count, .. }, vectors, out, input, memory, coefficients, hold } = stage;
-    let Some(memory) = memory.first_chunk_mut::<S>() else { return };
+/// Filters `N` of each sample's vectors, from one on.
+fn run_vectors<K: Recursion<S, C>, const S: usize, const C: usize, const N: usize>(
+    level: Level,
+    stage: &mut Stage,
+    first: usize,
+) {
+    let Stage { tile: Tile { start, count, vectors: each }, out, input, coefficients, hold, .. } = *stage;
+    let (vectors, Some(memory)) = (&mut *stage.vectors, stage.memory.first_chunk_mut::<S>()) else { return };
+    let (each, first) = if N > 1 { (N, 0) } else { (each, first) };
     dispatch!(level, simd => {
         let zero = Many([f64x8::splat(simd, 0.0); N]);
         let (mut state, mut done, mut stretch) = ([zero; S], 0, start / hold);
         for index in 0..S {
-            state[index] = zero.loaded(memory[index].as_chunks().0);
+            state[index] = zero.loaded(&memory[index].as_chunks().0[first..]);
         }
         while done < count {
             let (mut current, end) = ([zero; C], count.min((stretch + 1) * hold - start));
             for (current, row) in current.iter_mut().zip(&coefficients.as_chunks::<C>().0[stretch]) {
-                *current = zero.loaded(row.as_chunks().0);
+                *current = zero.loaded(&row.as_chunks().0[first..]);
             }
             for sample in done..end {
-                let output = K::tick(&mut state, &current, zero.loaded(&vectors[input + sample * N..][..N]));
-                for (out, vector) in vectors[out + sample * N..][..N].iter_mut().zip(&output.0) {
+                let place = sample * each + first;
+                let output = K::tick(&mut state, &current, zero.loaded(&vectors[input + place..][..N]));
+                for (out, vector) in vectors[out + place..][..N].iter_mut().zip(&output.0) {
                     vector.store_array(out);
                 }
             }
             (done, stretch) = (end, stretch + 1);
         }
         for index in 0..S {
-            for (lanes, vector) in memory[index].as_chunks_mut().0.iter_mut().zip(&state[index].0) {
+            for (lanes, vector) in memory[index].as_chunks_mut().0[first..].iter_mut().zip(&state[index].0) {
                 vector.store_array(lanes);
             }
         }

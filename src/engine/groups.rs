@@ -43,39 +43,55 @@ impl Engine {
             }
     }
 
-    /// A group's output channels, and then its share of each bus.
-    fn signals(&self, group: usize, samples: usize) -> impl Iterator<Item = &Samples> {
+    /// A group's share of each bus, and then its output channels if `plays`.
+    fn signals(&self, group: usize, samples: usize, plays: bool) -> impl Iterator<Item = &Samples> {
         let sends = self.plan.layout.sends.values().map(move |&slot| self.machine.common.send(slot, group));
-        self.groups.outputs[group].channels().chain(sends).map(move |signal| &signal[..samples])
+        let channels = self.groups.outputs[group].channels().filter(move |_| plays);
+        sends.chain(channels).map(move |signal| &signal[..samples])
+    }
+
+    /// Whether any voice has had the output. Those of many pieces only add to buses.
+    fn voices_play(&self) -> bool {
+        self.groups.outputs.iter().any(|output| output.is_used.get())
     }
 
     /// Leaves in the first group what all the voices play, or on a worker sends its part of that to the lead.
     fn add_up_groups(&mut self, samples: usize) {
-        let (simd, mut crew) = (self.world.simd, std::mem::take(&mut self.crew));
-        let length = self.signals(0, samples).count() * samples;
-        crew.receive(length, &mut self.reports, |part| {
-            self.groups.heard[0] = true;
-            let sends = self.plan.layout.sends.values().map(|&slot| self.machine.common.send(slot, 0));
-            for (sum, part) in self.groups.outputs[0].channels().chain(sends).zip(cells(part).chunks_exact(samples)) {
-                vector::add(simd, &sum[..samples], Signal::new(&sum[..samples]), Signal::new(part));
+        let (simd, mut crew, mut reports) = (self.world.simd, std::mem::take(&mut self.crew), Vec::new());
+        let mut is_heard = false;
+        crew.receive(&mut reports, |part| {
+            is_heard = true;
+            self.groups.outputs[0]
+                .is_used
+                .update(|is_used| is_used || part.len() > self.plan.layout.sends.len() * samples);
+            for (sum, part) in self.signals(0, samples, true).zip(cells(part).chunks_exact(samples)) {
+                vector::add(simd, sum, Signal::new(sum), Signal::new(part));
             }
         });
+        self.groups.heard[0] |= is_heard;
+        reports.into_iter().for_each(|failure| self.reports.add(failure));
+        let plays = self.voices_play();
         // Only a sum that starts from the first group can be made on the way.
         if self.groups.own.start == 0 || !matches!(crew, Crew::Worker(_)) {
             for group in 1..GROUPS {
                 if std::mem::take(&mut self.groups.heard[group]) {
                     self.groups.heard[0] = true;
-                    let pairs = self.signals(0, samples).zip(self.signals(group, samples));
+                    let pairs = self.signals(0, samples, plays).zip(self.signals(group, samples, plays));
                     pairs.for_each(|(sum, part)| vector::drain(simd, sum, part));
                 }
             }
         }
         if let Crew::Worker(outbox) = &mut crew {
             let heard = std::mem::take(&mut self.groups.heard);
-            outbox.parts.push(heard.into_iter().filter(|&heard| heard).count());
-            for signal in (0..GROUPS).filter(|&group| heard[group]).flat_map(|group| self.signals(group, samples)) {
-                outbox.samples.extend(signal.iter().map(std::cell::Cell::get));
-                signal.iter().for_each(|sample| sample.set(0.0));
+            let length = self.signals(0, samples, plays).count() * samples;
+            outbox.parts.push((heard.into_iter().filter(|&heard| heard).count(), length));
+            for signal in
+                (0..GROUPS).filter(|&group| heard[group]).flat_map(|group| self.signals(group, samples, plays))
+            {
+                let start = outbox.filled;
+                outbox.filled += samples;
+                outbox.samples.resize(outbox.samples.len().max(outbox.filled), 0.0);
+                vector::take(simd, cells(&mut outbox.samples[start..outbox.filled]), signal);
             }
         }
         self.crew = crew;
@@ -94,7 +110,8 @@ impl Engine {
         let samples = periods * self.world.header.ksmps;
         self.add_up_groups(samples);
         if std::mem::take(&mut self.groups.heard[0]) {
-            for (sum, part) in self.bus.channels().zip(self.groups.outputs[0].channels()) {
+            for (sum, part) in self.bus.channels().zip(self.groups.outputs[0].channels()).filter(|_| self.voices_play())
+            {
                 vector::drain(self.world.simd, &sum[..samples], &part[..samples]);
             }
             let whole = self.plan.layout.sends.keys().filter(|bus| !carried.contains(bus));

@@ -2,7 +2,8 @@
 
 use super::groups::group_of;
 use super::machine::{Halt, Outcome};
-use super::schedule::{Player, Schedule, Tied};
+use super::schedule::{Player, Schedule, SpanGlobal, Tied};
+use super::threads::Crew;
 use super::{Engine, context};
 use crate::dsp::block::Signal;
 use crate::dsp::vector;
@@ -81,7 +82,11 @@ impl Engine {
     }
 
     fn prefill_globals(&self, periods: usize) {
-        for global in &self.schedule.globals {
+        // A worker hands over its groups' shares of a bus, and has no use for the bus itself.
+        let is_needed = |global: &&SpanGlobal| {
+            !(matches!(self.crew, Crew::Worker(_)) && self.plan.layout.sends.contains_key(&global.global))
+        };
+        for global in self.schedule.globals.iter().filter(is_needed) {
             let (first, rest) = (self.machine.global(global.slot, 0..1), self.machine.global(global.slot, 1..periods));
             match global.cleared_to {
                 Some(value) => vector::copy(self.world.simd, rest, Signal::new(&[value.into()])),

@@ -11,7 +11,6 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::groups::group_of;
-use super::reports::Reports;
 use super::stack::STACK_BYTES;
 use super::{Engine, Setup};
 use crate::event::Section;
@@ -35,9 +34,11 @@ pub enum Crew {
 /// What a worker's voices played in some spans.
 #[derive(Default)]
 pub struct Chunk {
-    /// For each span, how many sums there are.
-    pub parts: Vec<usize>,
+    /// For each span, how many sums there are, and how long each is.
+    pub parts: Vec<(usize, usize)>,
     pub samples: Vec<f64>,
+    /// How many of the samples are this chunk's.
+    pub filled: usize,
     pub failures: Vec<Diagnostic>,
     busy: Duration,
     /// The worker's engine, if it was asked to a meeting. It waits to have it back.
@@ -113,15 +114,15 @@ impl Crew {
     }
 
     /// Hands over each sum of this span that the workers made, in order.
-    pub fn receive(&mut self, length: usize, reports: &mut Reports, mut each: impl FnMut(&mut [f64])) {
+    pub fn receive(&mut self, failures: &mut Vec<Diagnostic>, mut each: impl FnMut(&mut [f64])) {
         let Self::Lead(workers) = self else { return };
         for worker in workers {
             if worker.next.0 == worker.chunk.parts.len() {
                 worker.fetch();
-                worker.chunk.failures.drain(..).for_each(|failure| reports.add(failure));
+                failures.append(&mut worker.chunk.failures);
             }
-            let Some(&parts) = worker.chunk.parts.get(worker.next.0) else { continue };
-            worker.chunk.samples[worker.next.1..].chunks_exact_mut(length).take(parts).for_each(&mut each);
+            let Some(&(parts, length)) = worker.chunk.parts.get(worker.next.0) else { continue };
+            worker.chunk.samples[worker.next.1..].chunks_exact_mut(length.max(1)).take(parts).for_each(&mut each);
             worker.next = (worker.next.0 + 1, (worker.next.1 + parts * length).min(worker.chunk.samples.len()));
         }
     }
@@ -187,7 +188,7 @@ impl Line {
             engine.take_diagnostics();
             let mut next = self.spares.try_recv().unwrap_or_default();
             next.parts.clear();
-            next.samples.clear();
+            next.filled = 0;
             let Crew::Worker(outbox) = &mut engine.crew else { return None };
             let mut chunk = Chunk { busy: began.elapsed(), ..std::mem::replace(outbox, next) };
             if goes_on && self.wanted.swap(false, Ordering::Relaxed) {

@@ -156,6 +156,7 @@ impl<'a> Context<'a> {
     /// What the notes so far have played in this call's window, to be added to.
     #[inline]
     pub fn output(&self, channel: usize) -> Option<&'a Samples> {
+        self.bus.is_used.set(true);
         self.bus.channel(channel)?.get(self.position..)?.get(self.window())
     }
 

@@ -49,6 +49,8 @@ pub struct Bus {
     /// Each channel starts on a cache line: the first here, and the others so far apart.
     start: usize,
     stride: usize,
+    /// An opcode has had it as the output at some time.
+    pub is_used: Cell<bool>,
 }
 
 impl Bus {
@@ -57,7 +59,7 @@ impl Bus {
         let mut samples = vec![Cell::new(0.0); channels * stride + LANES];
         let start = samples.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
         samples.truncate(start + channels * stride);
-        Self { samples, capacity, start, stride }
+        Self { samples, capacity, start, stride, is_used: Cell::new(false) }
     }
 
     #[inline]

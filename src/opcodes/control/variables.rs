@@ -1,5 +1,7 @@
 //! Starting values, and conversions between rates.
 
+use fearless_simd::prelude::*;
+
 use crate::dsp::dispatch;
 use crate::dsp::vector::{LANES, counting, store};
 use crate::unit::Lowered;
