@@ -1,11 +1,15 @@
 //! A sound file, decoded into memory.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek};
 use std::path::Path;
 
+use fearless_simd::Level;
+
 use super::read_pcm::{Layout, RawFormat};
 use super::{read_compressed, read_header};
+use crate::dsp::playback::{Channel, Playhead};
 use crate::source::{Diagnostic, Result};
 
 /// The most samples in one sound, all channels counted: 100 minutes of stereo at 44.1 kHz.
@@ -95,6 +99,24 @@ impl Sound {
             Samples::Single(samples) => f64::from(samples[index]),
             Samples::Double(samples) => samples[index],
         }
+    }
+
+    /// Fills `out` from a channel, with full scale at `gain`.
+    pub fn play(&self, level: Level, out: &[Cell<f64>], channel: usize, head: &mut Playhead, step: i64, gain: f64) {
+        let (channels, count) = (self.channels, if channel < self.channels { self.frames * self.channels } else { 0 });
+        macro_rules! play {
+            ($samples:ident, $full_scale:literal) => {{
+                let frames = Channel { samples: &$samples[..count], channels, channel };
+                head.copy(out, step, &frames).unwrap_or_else(|| head.play(level, out, step, &frames, |_| {}));
+                gain / $full_scale
+            }};
+        }
+        let gain = match &self.samples {
+            Samples::Short(samples) => play!(samples, 32768.0),
+            Samples::Single(samples) => play!(samples, 1.0),
+            Samples::Double(samples) => play!(samples, 1.0),
+        };
+        out.iter().for_each(|sample| sample.set(sample.get() * gain));
     }
 }
 

@@ -17,6 +17,8 @@ use scribe::Scribe;
 
 /// Bytes gathered for each write: few system calls, and still within the processor's cache.
 const BUFFER_BYTES: usize = 128 << 10;
+/// Waking another thread costs more than a system call.
+const SCRIBE_BYTES: usize = 1 << 20;
 const MAX_CHANNELS: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -196,7 +198,7 @@ impl Writer {
             Some(flac) => flac.write(samples, &mut self.pending)?,
             None => samples::encode(samples, self.layout, &mut self.pending),
         }
-        if self.pending.len() >= BUFFER_BYTES {
+        if self.pending.len() >= if self.scribe.is_some() { SCRIBE_BYTES } else { BUFFER_BYTES } {
             self.flush().map_err(|error| cannot_write(&self.name, &error))?;
         }
         Ok(())

@@ -282,7 +282,11 @@ pub fn run_looped<F: Form>(
     dispatch!(level, simd => for (out, input) in out.iter().zip(input) {
         let mut sample = fused(simd, feedback, *last, input.get());
         for (section, memory) in stages.iter_mut() {
-            sample = wide::tick::<F, _, 4, 5>(simd, memory.memory(), &section.coefficients(), sample);
+            // What a stage gives for silence is known early, so the next waits for just one operation.
+            let (coefficients, memory) = (section.coefficients(), memory.memory());
+            let unforced = wide::tick::<F, _, 4, 5>(simd, &mut { *memory }, &coefficients, 0.0);
+            wide::tick::<F, _, 4, 5>(simd, memory, &coefficients, sample);
+            sample = fused(simd, coefficients[0], sample, unforced);
         }
         *last = sample;
         out.set(sample);

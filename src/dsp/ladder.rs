@@ -5,7 +5,9 @@
 
 use std::f64::consts::PI;
 
-use super::wide::{Number, Recursion};
+use fearless_simd::Simd;
+
+use super::wide::{Number, One, Recursion};
 
 /// The level, in units of full scale, that drives a stage to `tanh(1)`.
 const HEADROOM: f64 = 1.220_703_15;
@@ -52,6 +54,12 @@ pub fn tanh_ratio<V: Number>(x: V) -> V {
     let t2 = ratio * ratio * small;
     let ratio = square.choose(1.0, ratio, ratio.fused(t2, ratio) / (t2 + x.all(6.0)).fused(t2, x.all(1.0)));
     if square.within(16.0) { ratio } else { square.choose(16.0, ratio, x.each(far_ratio)) }
+}
+
+/// For a feedback loop, which waits for it. It belongs inside `dispatch!`.
+#[inline(always)]
+pub fn tanh<S: Simd>(simd: S, x: f64) -> f64 {
+    x * tanh_ratio(One(simd, x)).1
 }
 
 #[cold]
@@ -133,23 +141,12 @@ impl Recursion<11, 4> for Ladder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::{dispatch, wide};
-
-    struct Tanh;
-
-    impl Recursion<0, 0> for Tanh {
-        fn tick<V: Number>(_: &mut [V; 0], _: &[V; 0], input: V) -> V {
-            input * tanh_ratio(input)
-        }
-
-        fn settle(_: &mut [f64; 0]) {}
-    }
+    use crate::dsp::dispatch;
 
     #[test]
     fn tanh_is_accurate_everywhere() {
         for x in (-6000..6000).map(|n| f64::from(n) / 1000.0 + 1e-4) {
-            let found =
-                dispatch!(fearless_simd::Level::new(), simd => wide::tick::<Tanh, _, 0, 0>(simd, &mut [], &[], x));
+            let found = dispatch!(fearless_simd::Level::new(), simd => tanh(simd, x));
             assert!((found / x.tanh() - 1.0).abs() < 5e-9, "{x}");
         }
     }

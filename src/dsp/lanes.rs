@@ -206,12 +206,15 @@ pub trait Kernel {
 }
 
 /// Fills `out`, and gives the kernel back. It travels by value so that its state can stay in registers.
-#[inline]
+#[inline(always)]
 pub fn run<K: Kernel>(level: Level, out: &Samples, mut kernel: K) -> K {
-    if let [only] = out {
-        only.set(kernel.next(0, 0.0));
-        return kernel;
-    }
+    let [only] = out else { return run_vectors(level, out, kernel) };
+    only.set(kernel.next(0, 0.0));
+    kernel
+}
+
+#[inline]
+fn run_vectors<K: Kernel>(level: Level, out: &Samples, kernel: K) -> K {
     dispatch!(level, simd => {
         let (mut kernel, (chunks, rest)) = (kernel, out.as_chunks());
         let lanes = counting(simd);

@@ -9,12 +9,15 @@ use super::fft::Complex64;
 use super::lanes::{self, Kernel, Lanes};
 use super::oscillator::Phase;
 use super::random::Lehmer;
-use super::wavetable;
+use super::vector::LANES;
+use super::{sine, wavetable};
 
 /// A table oscillator with linear interpolation, whose amplitude moves in a line.
 #[derive(Clone, Copy)]
 pub struct Partial<'a> {
     pub points: &'a [f64],
+    /// See `sine::is_cycle`. The phase and the step must then be whole units.
+    pub is_sine: bool,
     pub phase: Phase,
     /// In cycles.
     pub step: f64,
@@ -25,7 +28,16 @@ pub struct Partial<'a> {
 impl Partial<'_> {
     /// Gives the phase after the run.
     #[inline]
-    pub fn add_to(self, level: Level, out: &Samples) -> Phase {
+    pub fn add_to(mut self, level: Level, mut out: &Samples) -> Phase {
+        if self.is_sine && out.len() >= LANES {
+            let Self { points, phase, step, amplitude, slope, .. } = self;
+            let done = sine::add::<true>(level, out, points.len() - 1, [phase.0, step], [amplitude, slope]);
+            (self.phase, self.amplitude) = (Phase(phase.0 + step * done as f64), amplitude + slope * done as f64);
+            out = &out[done..];
+            if out.is_empty() {
+                return self.phase.reduced();
+            }
+        }
         lanes::run(level, out, Adding(self, Signal::new(out))).0.phase.reduced()
     }
 }

@@ -1,8 +1,12 @@
 //! Reading a recording at any speed.
 
-use std::f64::consts::PI;
+use fearless_simd::Level;
 
+use super::block::{Samples, cells, fill};
 use super::delay::cubic_weights;
+use super::dispatch;
+use super::vector::LANES;
+use super::warped_sinc::WarpedSinc;
 
 /// Positions and steps count 2^-28 of a frame.
 const FRACTION_BITS: u32 = 28;
@@ -47,24 +51,105 @@ pub struct Playhead {
 }
 
 impl Playhead {
-    /// Reads a value and moves on. `frame` must give 0 outside the recording.
+    /// Fills `out`, moving by `step` for each sample. `place` may move the head before each.
     #[inline(always)]
-    pub fn tick(&mut self, step: i64, frame: impl Fn(usize) -> f64) -> f64 {
-        let cycle = self.cycle;
-        if cycle > 0 {
-            self.position = wrap(self.position, cycle << FRACTION_BITS);
-        }
-        let (index, part) = (self.position >> FRACTION_BITS, self.position & (FRAME - 1));
-        self.position = self.position.saturating_add(step);
-        let near = |offset: i64| frame(if cycle > 0 { wrap(index + offset, cycle) } else { index + offset } as usize);
-        let fraction = part as f64 / FRAME as f64;
+    pub fn play(
+        &mut self,
+        level: Level,
+        out: &Samples,
+        step: i64,
+        frames: &Channel<impl Sample>,
+        mut place: impl FnMut(&mut i64),
+    ) {
+        let Quality::Sinc(half) = self.quality else {
+            return fill(out, |_| {
+                place(&mut self.position);
+                self.tick(step, frames)
+            });
+        };
+        // Above the original speed the cutoff falls, so that little aliases.
+        let speed = step.unsigned_abs() as f64 / (FRAME + FRAME / 4096) as f64;
+        let sinc = WarpedSinc::new(2 * half as usize, speed);
+        dispatch!(level, simd => for out in out {
+            place(&mut self.position);
+            let (index, part) = self.advance(step);
+            out.set(if part == 0 && speed <= 1.0 {
+                self.frame(frames, index)
+            } else {
+                sinc.between(simd, part as f64 / FRAME as f64, #[inline(always)] |first| {
+                    let (mut points, first) = ([0.0; LANES], index + first as i64);
+                    if frames.copy(first as usize, cells(&mut points)).is_none() {
+                        (points.iter_mut().zip(first..)).for_each(|(point, index)| *point = self.frame(frames, index));
+                    }
+                    points
+                })
+            });
+        });
+    }
+
+    /// As `play` at the recording's own speed, unless that needs more than a copy.
+    pub fn copy(&mut self, out: &Samples, step: i64, frames: &Channel<impl Sample>) -> Option<()> {
+        let first = usize::try_from(self.position >> FRACTION_BITS).ok();
+        frames.copy(first.filter(|_| step == FRAME && self.position & (FRAME - 1) == 0)?, out)?;
+        self.position += out.len() as i64 * FRAME;
+        Some(())
+    }
+
+    /// Gives the frame that it was at, and how far past that.
+    #[inline(always)]
+    fn advance(&mut self, step: i64) -> (i64, i64) {
+        let position = if self.cycle > 0 { wrap(self.position, self.cycle << FRACTION_BITS) } else { self.position };
+        self.position = position.saturating_add(step);
+        (position >> FRACTION_BITS, position & (FRAME - 1))
+    }
+
+    #[inline(always)]
+    fn frame(&self, frames: &Channel<impl Sample>, index: i64) -> f64 {
+        frames.at(if self.cycle > 0 { wrap(index, self.cycle) } else { index } as usize)
+    }
+
+    #[inline(always)]
+    fn tick(&mut self, step: i64, frames: &Channel<impl Sample>) -> f64 {
+        let (index, part) = self.advance(step);
+        let (near, fraction) = (|offset: i64| self.frame(frames, index + offset), part as f64 / FRAME as f64);
         match self.quality {
-            Quality::Sinc(half) => sinc(half, step, fraction, near),
             _ if part == 0 => near(0),
             Quality::Nearest => near(i64::from(part >= FRAME / 2)),
             Quality::Linear => near(0) + (near(1) - near(0)) * fraction,
-            Quality::Cubic => cubic([near(-1), near(0), near(1), near(2)], fraction),
+            _ => cubic([near(-1), near(0), near(1), near(2)], fraction),
         }
+    }
+}
+
+pub trait Sample: Copy + Into<f64> {}
+
+impl<T: Copy + Into<f64>> Sample for T {}
+
+/// One of a recording's interleaved channels. It is 0 outside the recording.
+pub struct Channel<'a, T> {
+    /// Whole frames.
+    pub samples: &'a [T],
+    pub channels: usize,
+    pub channel: usize,
+}
+
+impl<T: Sample> Channel<'_, T> {
+    #[inline(always)]
+    fn at(&self, frame: usize) -> f64 {
+        let place = frame.saturating_mul(self.channels).saturating_add(self.channel);
+        self.samples.get(place).map_or(0.0, |&sample| sample.into())
+    }
+
+    /// Copies the frames from one on, if it has them all.
+    #[inline(always)]
+    fn copy(&self, first: usize, out: &Samples) -> Option<()> {
+        let samples = self.samples.get(first.checked_mul(self.channels)?..)?.get(..out.len() * self.channels)?;
+        if self.channels == 1 {
+            out.iter().zip(samples).for_each(|(out, &sample)| out.set(sample.into()));
+        } else {
+            fill(out, |n| samples[n * self.channels + self.channel].into());
+        }
+        Some(())
     }
 }
 
@@ -78,30 +163,6 @@ fn wrap(value: i64, cycle: i64) -> i64 {
 pub fn cubic(points: [f64; 4], fraction: f64) -> f64 {
     let weights = cubic_weights(fraction);
     (weights[0] * points[0] + weights[1] * points[1]) + (weights[2] * points[2] + weights[3] * points[3])
-}
-
-/// Above the original speed the cutoff falls, so that little aliases.
-#[inline]
-fn sinc(half: i64, step: i64, fraction: f64, near: impl Fn(i64) -> f64) -> f64 {
-    let (width, speed) = (half as f64, step.unsigned_abs() as f64 / (FRAME + FRAME / 4096) as f64);
-    if fraction == 0.0 && speed <= 1.0 {
-        return near(0);
-    }
-    let (mut cutoff, mut taper) = (1.0, 1.0 - (0.85172 * 2.0 * width).powf(-0.89624));
-    if speed > 1.0 {
-        cutoff = 1.0 / speed;
-        taper = 1.0 + (taper - 1.0) * 4.0 * ((width * cutoff).fract() - 0.5).powi(2);
-    }
-    taper /= width * width;
-    let (turn, mut distance) = (PI * cutoff, 1.0 - width - fraction);
-    let (twice_cosine, mut sum) = (2.0 * turn.cos(), 0.0);
-    let (mut before, mut sine) = ((turn * (distance - 1.0)).sin(), (turn * distance).sin());
-    for offset in 1 - half..=half {
-        let kernel = if distance.abs() < 1e-5 { cutoff } else { sine / (PI * distance) };
-        sum += near(offset) * kernel * (1.0 - taper * distance * distance).powi(2);
-        (before, sine, distance) = (sine, twice_cosine * sine - before, distance + 1.0);
-    }
-    sum
 }
 
 /// A stretch of a sample, in frames, and what happens at its end.

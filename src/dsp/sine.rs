@@ -10,6 +10,7 @@ use super::buzz::{PEAK_THRESHOLD, harmonic_count};
 use super::dispatch;
 use super::oscillator::{Modulation, PHASE_UNITS, Phase, Tuning};
 use super::stretch::{Grid, PHASE_BITS, Pitch, Ramp, Run, Stretch, Sweep, Voice, each};
+use super::vector::{LANES, counting, load, store};
 
 /// q, highest power first, for sin(t pi/2) = t + t (1 - t²) q(t²). That form is exact at the zeros and the peaks.
 const SHAPE: [f64; 6] = [
@@ -198,6 +199,28 @@ impl Oscillator<'_> {
             voice.2.ramp.phase()
         })
     }
+}
+
+/// Adds an oscillator of a bank to the whole vectors of `out`, and gives how many samples those are. `length` is the
+/// table's, the phase and its step are in cycles, and the gain rises by `slope` a sample.
+#[inline]
+pub fn add<const INTERPOLATES: bool>(
+    level: Level,
+    out: &Samples,
+    length: usize,
+    [phase, step]: [f64; 2],
+    [gain, slope]: [f64; 2],
+) -> usize {
+    let (vectors, wave) = (out.as_chunks().0, Wave::<INTERPOLATES>::new(length));
+    dispatch!(level, simd => {
+        let mut times = counting(simd);
+        for sums in vectors {
+            let [sine] = wave.at([(times.mul_add(step, phase) * PHASE_UNITS + ROUNDER).to_bits()]);
+            store(sums, sine.mul_add(times.mul_add(slope, gain), load(simd, sums)));
+            times += LANES as f64;
+        }
+    });
+    vectors.len() * LANES
 }
 
 #[cfg(test)]

@@ -135,14 +135,12 @@ pub fn drain(level: Level, sum: &Samples, part: &Samples) {
     sum_rest.iter().zip(part_rest).for_each(|(sum, part)| sum.set(sum.get() + part.take()));
 }
 
-/// Copies a run to one of the same length, and leaves it zero.
-pub fn take(level: Level, out: &Samples, part: &Samples) {
-    let ((outs, out_rest), (parts, part_rest)) = (out.as_chunks(), part.as_chunks());
-    dispatch!(level, simd => for (out, part) in outs.iter().zip(parts) {
-        store(out, load(simd, part));
-        store(part, f64x8::splat(simd, 0.0));
-    });
-    out_rest.iter().zip(part_rest).for_each(|(out, part)| out.set(part.take()));
+/// Copies a run, and leaves it zero. Kept apart, the loop compiles to `memcpy`, which need not first fetch the lines
+/// that it overwrites. That is three times as quick where another core has read them.
+#[inline(never)]
+pub fn take(out: &mut [f64], part: &Samples) {
+    out.iter_mut().zip(part).for_each(|(out, sample)| *out = sample.get());
+    part.iter().for_each(|sample| sample.set(0.0));
 }
 
 /// Holds each of `values` for an equal share of `out`.

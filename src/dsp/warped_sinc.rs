@@ -20,7 +20,7 @@ pub struct WarpedSinc {
 impl WarpedSinc {
     /// `points` is even. A `warp` above 1 divides the bandwidth.
     pub fn new(points: usize, warp: f64) -> Self {
-        let (reach, warp) = (points / 2, if warp > 1.001 { warp } else { 1.0 });
+        let (reach, warp) = (points / 2, warp.max(1.0));
         // The window ends above 0 by as much as the sinc ends near a zero of its own.
         let edge =
             0.179_095_8 * (points as f64 / 8.0).powf(-0.89624) * (2.0 * (reach as f64 / warp).fract() - 1.0).powi(2);

@@ -38,7 +38,7 @@ pub trait Recursion<const S: usize, const C: usize> {
 }
 
 #[derive(Clone, Copy)]
-struct One<I>(I, f64);
+pub struct One<I>(pub I, pub f64);
 
 #[derive(Clone, Copy)]
 struct Many<I: Simd, const N: usize>([f64x8<I>; N]);

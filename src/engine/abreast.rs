@@ -137,6 +137,8 @@ impl Run<'_, '_> {
                         active &= self.playing;
                         continue;
                     }
+                    // Only a note that is alone has these.
+                    TightOp::Get(..) | TightOp::Set(..) => continue,
                     TightOp::Pointwise(to, call) => {
                         let value = self.pointwise(simd, &tight.calls[call as usize], active);
                         active &= self.playing;

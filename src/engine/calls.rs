@@ -1,9 +1,10 @@
 //! Calls of user-defined opcodes that were not inlined, and of subinstruments.
 
 use super::interpreter::{copy_object, copy_signal};
-use super::machine::{Halt, Machine, Outcome, Pass};
+use super::machine::{Halt, Machine, Outcome, Pass, PassKind};
 use super::voices::{Child, Voice};
-use crate::plan::{InlinedCalls, Invoke, Subinstrument, Transfer};
+use crate::dsp::block::Signal;
+use crate::plan::{BySample, InlinedCalls, Invoke, Plan, Subinstrument, Transfer};
 use crate::source::{Diagnostic, Result, Span};
 use crate::unit::{Bus, Context, Element, Frame, Note, Rate, Slot, Type, Window};
 
@@ -25,6 +26,11 @@ pub fn slices<'a>(
         let inner = Context { ksmps, kr: cx.sr / ksmps as f64, skip, samples, position: cx.position + offset, ..cx };
         (Window { skip: first, samples, ..window }, Window { skip, samples, ..window }, inner)
     })
+}
+
+/// The samples of a window as the periods of a span.
+fn samples_of(window: Window) -> Window {
+    Window { period: 0, periods: window.samples, skip: 0, samples: window.samples }
 }
 
 /// One end of a copy between two voices.
@@ -89,6 +95,54 @@ impl Machine {
         })
     }
 
+    /// The long code of a voice whose own `ksmps` is 1, if it has that and is not being watched.
+    #[inline]
+    pub fn by_sample<'p>(&mut self, plan: &'p Plan, voice: Voice, window: Window) -> Option<&'p BySample> {
+        let suits = self.instance(voice).ksmps == 1 && window.samples > 1 && self.passes.watch.is_none();
+        plan.routines[voice.routine].by_sample.as_ref().filter(|_| suits)
+    }
+
+    /// Runs it over the caller's period.
+    pub fn run_by_sample(&mut self, pass: Pass, window: Window, cx: &Context) -> Outcome {
+        let cx = Context {
+            ksmps: 1,
+            kr: cx.sr,
+            skip: 0,
+            samples: window.samples,
+            position: cx.position + window.skip,
+            ..*cx
+        };
+        self.run(pass, 0, pass.code.ops.len(), samples_of(window), &cx).map_err(|halt| match halt {
+            Halt::Failed(error, _) => error.into(),
+            other => other,
+        })
+    }
+
+    /// As `exchange`, for all the samples of a period. A control that comes out keeps its last value.
+    fn exchange_runs<const INWARD: bool>(
+        &self,
+        transfers: &[Transfer],
+        buffers: &[(Slot, Slot)],
+        [caller, callee]: [Voice; 2],
+        window: Window,
+        cx: &Context,
+    ) {
+        let (outer, inner) = (self.frame(caller, window), self.frame(callee, samples_of(window)));
+        for one in transfers {
+            let buffer = buffers.iter().find(|(home, _)| *home == one.inner).map(|(_, buffer)| inner.run(*buffer));
+            let own = || buffer.unwrap_or_else(|| inner.stretch(one.inner, 1));
+            match (INWARD, one.of.is_object()) {
+                (true, true) => copy_object(&inner, one.inner, &outer, one.outer),
+                (false, true) => copy_object(&outer, one.outer, &inner, one.inner),
+                (true, false) => copy_signal(cx.simd, own(), outer.signal(one.outer)),
+                (false, false) => {
+                    let (to, from) = (outer.run(one.outer), own());
+                    copy_signal(cx.simd, to, Signal::new(&from[from.len().saturating_sub(to.len())..]));
+                }
+            }
+        }
+    }
+
     pub fn invoke(&mut self, pass: Pass, call: &Invoke, span: Span, window: Window, cx: &Context) -> Outcome {
         let init = pass.kind.initialises();
         let voice = self.child(pass, call.child, init.then_some(call.routine), cx)?;
@@ -117,6 +171,14 @@ impl Machine {
 
     fn perform_callee(&mut self, pass: Pass, call: &Invoke, voice: Voice, window: Window, cx: &Context) -> Outcome {
         let (code, ksmps) = (&pass.plan.routines[voice.routine].plain, self.instance(voice).ksmps);
+        if let Some(by_sample) =
+            self.by_sample(pass.plan, voice, window).filter(|_| ksmps < cx.ksmps && !call.feeds_back)
+        {
+            self.exchange_runs::<true>(&call.inputs, &by_sample.inputs, [pass.voice, voice], window, cx);
+            self.run_by_sample(Pass { voice, code: &by_sample.code, kind: PassKind::Perform, ..pass }, window, cx)?;
+            self.exchange_runs::<false>(&call.outputs, &by_sample.outputs, [pass.voice, voice], window, cx);
+            return Ok(());
+        }
         let mut once = |outer: Window, inner: Window, inner_cx: &Context| {
             let sides = [(pass.voice, outer, cx.ksmps), (voice, inner, ksmps)];
             self.exchange(&call.inputs, true, sides, cx)?;

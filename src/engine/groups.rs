@@ -6,7 +6,7 @@ use super::Engine;
 use super::threads::Crew;
 use crate::dsp::block::{Samples, Signal, cells};
 use crate::dsp::vector;
-use crate::plan::{Duty, GROUPS, Plan};
+use crate::plan::{Duty, GROUPS, Layout, Plan};
 use crate::unit::Bus;
 
 pub struct Groups {
@@ -55,21 +55,39 @@ impl Engine {
         self.groups.outputs.iter().any(|output| output.is_used.get())
     }
 
-    /// Leaves in the first group what all the voices play, or on a worker sends its part of that to the lead.
-    fn add_up_groups(&mut self, samples: usize) {
-        let (simd, mut crew, mut reports) = (self.world.simd, std::mem::take(&mut self.crew), Vec::new());
-        let mut is_heard = false;
-        crew.receive(&mut reports, |part| {
-            is_heard = true;
-            self.groups.outputs[0]
-                .is_used
-                .update(|is_used| is_used || part.len() > self.plan.layout.sends.len() * samples);
-            for (sum, part) in self.signals(0, samples, true).zip(cells(part).chunks_exact(samples)) {
-                vector::add(simd, sum, Signal::new(sum), Signal::new(part));
+    /// Each bus, and then the output's channels.
+    fn destinations(&self, periods: usize) -> impl Iterator<Item = &Samples> {
+        let Layout { sends, globals, .. } = &self.plan.layout;
+        let buses = sends.keys().map(move |&bus| self.machine.global(globals[bus], 0..periods));
+        buses.chain(self.bus.channels().map(move |channel| &channel[..periods * self.world.header.ksmps]))
+    }
+
+    /// Adds what the workers played to the first group. If one of them has all the groups, and `at_once`, its sum goes
+    /// straight to where it is needed.
+    fn receive_groups(&mut self, periods: usize, at_once: bool) {
+        let (samples, mut crew) = (periods * self.world.header.ksmps, std::mem::take(&mut self.crew));
+        let is_whole = at_once && self.groups.own.is_empty() && crew.workers() == 1;
+        let (mut is_heard, mut failures) = (false, Vec::new());
+        crew.receive(&mut failures, |part| {
+            let plays = part.len() > self.plan.layout.sends.len() * samples;
+            let parts = cells(part).chunks_exact(samples);
+            let add = |(sum, part)| vector::add(self.world.simd, sum, Signal::new(sum), Signal::new(part));
+            if is_whole {
+                self.destinations(periods).zip(parts).for_each(add);
+            } else {
+                is_heard = true;
+                self.groups.outputs[0].is_used.update(|is_used| is_used || plays);
+                self.signals(0, samples, plays).zip(parts).for_each(add);
             }
         });
         self.groups.heard[0] |= is_heard;
-        reports.into_iter().for_each(|failure| self.reports.add(failure));
+        failures.into_iter().for_each(|failure| self.reports.add(failure));
+        self.crew = crew;
+    }
+
+    /// Leaves in the first group what all the voices play, or on a worker sends its part of that to the lead.
+    fn add_up_groups(&mut self, samples: usize) {
+        let (simd, mut crew) = (self.world.simd, std::mem::take(&mut self.crew));
         let plays = self.voices_play();
         // Only a sum that starts from the first group can be made on the way.
         if self.groups.own.start == 0 || !matches!(crew, Crew::Worker(_)) {
@@ -91,7 +109,7 @@ impl Engine {
                 let start = outbox.filled;
                 outbox.filled += samples;
                 outbox.samples.resize(outbox.samples.len().max(outbox.filled), 0.0);
-                vector::take(simd, cells(&mut outbox.samples[start..outbox.filled]), signal);
+                vector::take(&mut outbox.samples[start..outbox.filled], signal);
             }
         }
         self.crew = crew;
@@ -108,6 +126,7 @@ impl Engine {
             }
         }
         let samples = periods * self.world.header.ksmps;
+        self.receive_groups(periods, carried.is_empty());
         self.add_up_groups(samples);
         if std::mem::take(&mut self.groups.heard[0]) {
             for (sum, part) in self.bus.channels().zip(self.groups.outputs[0].channels()).filter(|_| self.voices_play())

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::element;
 use super::elementwise::elementwise;
 use super::loop_watch::{LoopWatch, TURNS_BETWEEN_LOOKS};
 use super::profile::{BETWEEN_NOTES, Whereabouts};
@@ -12,7 +13,7 @@ use crate::opcodes::not_finite;
 use crate::plan::{CallOp, Chain, Code, Control, Op, Shortcut, Sink};
 use crate::program::Fact;
 use crate::source::{Diagnostic, Result, Span};
-use crate::unit::{Array, Context, Effects, Frame, Node, Site, Slot};
+use crate::unit::{Context, Effects, Frame, Node, Site, Slot};
 
 pub enum Exit<'c> {
     Done,
@@ -44,6 +45,14 @@ pub struct PassState {
 }
 
 impl PassState {
+    /// At a jump back, of which `jump` gives the length and the place. Gives an error if the loop is given up on.
+    #[inline(always)]
+    pub fn count_turn(&mut self, jump: impl FnOnce() -> (usize, Span), cx: &Context) -> Option<Diagnostic> {
+        self.loop_turns += 1;
+        let (length, place) = self.loop_turns.is_multiple_of(TURNS_BETWEEN_LOOKS).then(jump)?;
+        watch_loop(self, length, place, cx.performing)
+    }
+
     #[inline]
     pub fn show(&self, place: u64) {
         self.whereabouts.iter().for_each(|whereabouts| whereabouts.store(place, Ordering::Relaxed));
@@ -135,14 +144,10 @@ pub fn interpret<'c>(
                 None => continue,
             },
         };
-        if (target as usize) < pc {
-            let passes = &mut *opcodes.passes;
-            passes.loop_turns += 1;
-            if passes.loop_turns.is_multiple_of(TURNS_BETWEEN_LOOKS)
-                && let Some(error) = watch_loop(passes, pc - target as usize, code.spans[pc - 1], cx.performing)
-            {
-                break Exit::Failed(error, 0);
-            }
+        if (target as usize) < pc
+            && let Some(error) = opcodes.passes.count_turn(|| (pc - target as usize, code.spans[pc - 1]), cx)
+        {
+            break Exit::Failed(error, 0);
         }
         pc = target as usize;
     };
@@ -153,7 +158,7 @@ pub fn interpret<'c>(
 /// `pc` is the position after the call.
 #[inline(always)]
 pub fn perform(call: &CallOp, code: &Code, pc: usize, opcodes: &mut Opcodes, frame: &Frame, cx: &Context) -> Result {
-    if call.shortcut.is_some_and(|kind| take_shortcut(kind, &call.site, frame).is_some()) || is_left_out(call, cx) {
+    if call.shortcut.is_some_and(|kind| take_shortcut(kind, &call.site, frame, cx).is_some()) || is_left_out(call, cx) {
         return Ok(());
     }
     announce(call, code, pc, cx);
@@ -161,22 +166,12 @@ pub fn perform(call: &CallOp, code: &Code, pc: usize, opcodes: &mut Opcodes, fra
 }
 
 #[inline(always)]
-fn take_shortcut(kind: Shortcut, site: &Site, frame: &Frame) -> Option<()> {
+fn take_shortcut(kind: Shortcut, site: &Site, frame: &Frame, cx: &Context) -> Option<()> {
     let &[first, second, index] = &*site.slots else { return None };
-    let index = frame.get(index);
-    let place = |array: &Array| (index >= 0.0 && array.dimensions().len() == 1).then_some(index as i32 as usize);
     match kind {
-        Shortcut::Get => {
-            let array = &frame.object(second).borrow().array;
-            frame.set(first, *array.numbers().get(place(array)?)?);
-        }
-        Shortcut::Set => {
-            let array = &mut frame.object(first).borrow_mut().array;
-            let place = place(array)?;
-            *array.numbers_mut().get_mut(place)? = frame.get(second);
-        }
+        Shortcut::Get => element::get(second, frame.get(index), frame, cx).map(|value| frame.set(first, value)),
+        Shortcut::Set => element::set(first, frame.get(index), frame.get(second), frame, cx),
     }
-    Some(())
 }
 
 /// Kept apart so that the inner loop stays small.

@@ -113,6 +113,9 @@ impl Machine {
         if ksmps == cx.ksmps {
             return self.run(pass, 0, pass.code.ops.len(), window, cx);
         }
+        if let Some(by_sample) = self.by_sample(plan, voice, window) {
+            return self.run_by_sample(Pass { code: &by_sample.code, ..pass }, window, cx);
+        }
         super::calls::slices(window, ksmps, cx)
             .try_for_each(|(_, window, cx)| self.run(pass, 0, pass.code.ops.len(), window, &cx))
     }
@@ -124,10 +127,11 @@ impl Machine {
 
     pub fn run(&mut self, pass: Pass, mut next: usize, end: usize, window: Window, cx: &Context) -> Outcome {
         let Pass { plan, voice, code, kind } = pass;
+        let ksmps = if code.is_by_sample { 1 } else { self.ksmps };
         loop {
             let Bank { nodes, instances, memory } = &mut self.banks[voice.routine];
             let base = instances[voice.index].base;
-            let frame = Frame::new(memory.region(), self.common.memory.region(), base, self.ksmps, window);
+            let frame = Frame::new(memory.region(), self.common.memory.region(), base, ksmps, window);
             let mut opcodes = Opcodes { nodes, voice: voice.index, routine: voice.routine, passes: &mut self.passes };
             let is_observed = opcodes.passes.whereabouts.is_some() || opcodes.passes.watch.is_some();
             let exit = if opcodes.passes.whereabouts.is_some() {

@@ -5,6 +5,7 @@ mod batch;
 mod calls;
 mod compiling;
 mod edit;
+mod element;
 mod elementwise;
 mod events;
 mod fault;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::element;
 use super::interpreter::{Exit, Opcodes, interpret, perform};
 use crate::plan::{Code, Op, Plan, Register, Tight, TightOp};
 use crate::source::{Diagnostic, Span};
@@ -20,7 +21,7 @@ impl Failure {
     }
 }
 
-type Step = Result<(), (Diagnostic, Span)>;
+type Step<T = ()> = Result<T, (Diagnostic, Span)>;
 
 #[inline(always)]
 fn each_period(frame: &Frame, cx: &Context, mut step: impl FnMut(&Frame, &Context) -> Step) -> Option<Failure> {
@@ -86,9 +87,18 @@ pub fn run_tight(code: &Code, tight: &Tight, opcodes: &mut Opcodes, frame: &Fram
                 TightOp::Copy(to, from) => file[at(to)] = file[at(from)],
                 TightOp::Load(to, slot) => file[at(to)] = frame.get(slot),
                 TightOp::Store(slot, from) => frame.set(slot, file[at(from)]),
-                TightOp::Jump(target) => next = target as usize,
+                TightOp::Get(to, holder, index) => match element::get(holder, file[at(index)], frame, cx) {
+                    Some(value) => file[at(to)] = value,
+                    None => file[at(to)] = call_instead(code, (tight, next - 1, &file), opcodes, frame, cx)?,
+                },
+                TightOp::Set(holder, index, value) => {
+                    if element::set(holder, file[at(index)], file[at(value)], frame, cx).is_none() {
+                        call_instead(code, (tight, next - 1, &file), opcodes, frame, cx)?;
+                    }
+                }
+                TightOp::Jump(target) => next = jump(code, tight, (next, target as usize), opcodes, cx)?,
                 TightOp::JumpIf { condition, when, target } if (file[at(condition)] != 0.0) == when => {
-                    next = target as usize
+                    next = jump(code, tight, (next, target as usize), opcodes, cx)?
                 }
                 TightOp::JumpIf { .. } => {}
                 TightOp::Ordinary(position) => run_ordinary(code, position as usize, opcodes, frame, cx)?,
@@ -98,7 +108,45 @@ pub fn run_tight(code: &Code, tight: &Tight, opcodes: &mut Opcodes, frame: &Fram
         }
         Ok(())
     });
+    store_changes(tight, &file, frame);
+    failure
+}
+
+fn store_changes(tight: &Tight, file: &[f64], frame: &Frame) {
     let changed = file.iter().zip(&tight.residents).filter(|(_, (_, changes))| *changes);
     changed.for_each(|(value, (slot, _))| frame.set(*slot, *value));
-    failure
+}
+
+#[inline(always)]
+fn jump(
+    code: &Code,
+    tight: &Tight,
+    (next, target): (usize, usize),
+    opcodes: &mut Opcodes,
+    cx: &Context,
+) -> Step<usize> {
+    let place = || code.spans[tight.positions[next - 1]];
+    if target < next
+        && let Some(error) = opcodes.passes.count_turn(|| (next - target, place()), cx)
+    {
+        return Err((error, place()));
+    }
+    Ok(target)
+}
+
+/// Leaves an element to its opcode, and gives what that has read.
+#[cold]
+fn call_instead(
+    code: &Code,
+    (tight, op, file): (&Tight, usize, &[f64]),
+    opcodes: &mut Opcodes,
+    frame: &Frame,
+    cx: &Context,
+) -> Step<f64> {
+    store_changes(tight, file, frame);
+    run_ordinary(code, tight.positions[op], opcodes, frame, cx)?;
+    Ok(match &code.ops[tight.positions[op]] {
+        Op::Perform(call) if call.site.outputs > 0 => frame.get(call.site.slots[0]),
+        _ => 0.0,
+    })
 }

@@ -24,14 +24,16 @@ pub enum Stint {
     Plain,
     Long,
     Narrowed,
+    BySample,
 }
 
 impl Stint {
-    const ALL: [Self; 4] = [Self::Init, Self::Plain, Self::Long, Self::Narrowed];
+    const ALL: [Self; 5] = [Self::Init, Self::Plain, Self::Long, Self::Narrowed, Self::BySample];
 
     fn code(self, routine: &RoutinePlan) -> Option<&Code> {
         let narrowed = routine.narrowed.as_ref().and_then(|narrowed| Some(&narrowed.turn.as_ref()?.0));
-        [Some(&routine.init), Some(&routine.plain), routine.long.as_ref(), narrowed][self as usize]
+        let by_sample = routine.by_sample.as_ref().map(|by_sample| &by_sample.code);
+        [Some(&routine.init), Some(&routine.plain), routine.long.as_ref(), narrowed, by_sample][self as usize]
     }
 
     /// The position of an operation is added to this.

@@ -52,6 +52,8 @@ struct Author {
     labels: u32,
     /// How often, in a hundred, a variable is a global and a statement has an effect.
     sharing: u32,
+    /// It is writing the opcode that sets `ksmps` to 1.
+    is_inside: bool,
 }
 
 impl Author {
@@ -118,7 +120,15 @@ impl Author {
         }
         self.labels += 1;
         let (label, control, signal) = (format!("place{}", self.labels), self.pick(&CONTROLS), self.pick(&SIGNALS));
-        match self.below(if depth == 0 { 9 } else { 16 }) {
+        match self.below(if depth == 0 { 9 } else { 19 }) {
+            16 | 17 if !self.is_inside => {
+                format!("{signal}, {control} Inner {}, {}, {}", self.signal(0), self.control(0), self.control(0))
+            }
+            18 => format!(
+                "k{label} = 0\nwhile k{label} < ksmps do\n{control} = {control} * 0.5 + {}[k{label}] * 0.25\n\
+                {signal}[k{label}] = {control}\nk{label} += 1\nod",
+                self.pick(&SIGNALS)
+            ),
             14 | 15 => {
                 let taps =
                     ["deltap 0.04", "deltapi 0.12", "deltap3 0.05 + oscili:k(0.03, 3)", "deltapn 1", "deltapi a(0.09)"];
@@ -173,8 +183,20 @@ impl Author {
         }
     }
 
+    fn opcode(&mut self) -> String {
+        let sharing = self.sharing;
+        (self.is_inside, self.sharing) = (true, sharing / 10);
+        let (body, signal, control) = (self.block(5, 2), self.pick(&SIGNALS), self.pick(&CONTROLS));
+        (self.is_inside, self.sharing) = (false, sharing);
+        format!(
+            "opcode Inner, ak, akk\nsetksmps 1\na1, k1, k2 xin\nkclock timeinstk\nkRow[] init 4\nk3, k4 init 0.25\n\
+            a2, a3 init 0.1\n{body}xout {signal}, {control}\nendop\n"
+        )
+    }
+
     fn piece(&mut self) -> (String, String) {
         let mut orchestra = format!("ksmps = {}\n{PRELUDE}", [1, 4, 10, 32][self.below(4) as usize]);
+        orchestra += &self.opcode();
         for number in 1..=3 {
             let start = [
                 "k1, k2, k3, k4 init 0.25\na1, a2, a3 init 0.1",
@@ -183,8 +205,10 @@ impl Author {
             let (start, body) = (start[self.below(2) as usize], self.block(8, 2));
             let end = ["", "", "ga1 = 0", "ga1 += tanh(a1) * 0.01"][self.below(4) as usize];
             let heard = "(a1 + a2 * 0.7 + a3 * 0.3) * k1 + k2 + k3 * 0.6 + k4 * 0.2";
-            orchestra +=
-                &format!("instr {number}\nkclock timeinstk\nkRow[] init 4\n{start}\n{body}out {heard}\n{end}\nendin\n");
+            let own_rate = if self.below(12) == 0 { "setksmps 1\n" } else { "" };
+            orchestra += &format!(
+                "instr {number}\n{own_rate}kclock timeinstk\nkRow[] init 4\n{start}\n{body}out {heard}\n{end}\nendin\n"
+            );
         }
         // Chords, since only notes that last a whole span run side by side.
         let chord = |author: &mut Self| {
@@ -203,8 +227,12 @@ impl Author {
 fn pieces() -> impl Iterator<Item = (u32, String, String)> {
     let count = std::env::var("MAHORI_PROPERTY_CASES").ok().and_then(|count| count.parse().ok()).unwrap_or(400);
     (0..count).map(|seed| {
-        let mut author =
-            Author { random: Twister::seeded(seed), labels: 0, sharing: [0, 10, 30, 80][seed as usize % 4] };
+        let mut author = Author {
+            random: Twister::seeded(seed),
+            labels: 0,
+            is_inside: false,
+            sharing: [0, 10, 30, 80][seed as usize % 4],
+        };
         let (orchestra, score) = author.piece();
         (seed, orchestra, score)
     })

@@ -107,3 +107,42 @@ fn arithmetic_is_fused_into_the_output() {
 fn showing_the_output_does_not_keep_a_piece_on_one_thread() {
     assert!(plan("instr 1\nout oscili:a(1, 9)\nendin\ninstr 2\nax monitor\ndispfft ax, 1, 64\nendin").is_split);
 }
+
+const BY_SAMPLE: &str = "opcode Lag, a, ak\nsetksmps 1\nax, kshare xin\nay init 0\nay += (ax - ay) * kshare\nxout ay\nendop\n\
+    opcode Count, ak, ak\nsetksmps 1\nax, kstep xin\nkstep *= 2\nkn init 0\nkn += kstep\nxout Lag(ax, 1) + kn, kn\nendop\n";
+
+#[test]
+fn an_opcode_that_goes_by_sample_runs_a_period_at_once() {
+    let orchestra = format!("{BY_SAMPLE}instr 1\nain = 0.25\nax, kn Count ain, 0.5\nout Lag(ax, 1) + kn * 100\nendin");
+    assert_eq!(plan(&orchestra).routines.iter().filter(|routine| routine.by_sample.is_some()).count(), 2);
+    let played = &render(&orchestra, "i1 0 1").channels[0];
+    assert_eq!([0, 9, 10].map(|n| played[n]), [1001.25, 1010.25, 2011.25]);
+    assert!(first(&plan(&format!("ksmps = 1\n{orchestra}"))).children == 0);
+}
+
+#[test]
+fn a_result_that_is_also_an_argument_comes_back_in_every_sample() {
+    let orchestra = "opcode More, k, k\nsetksmps 1\nkx xin\nxout kx + 1\nendop\ninstr 1\nkx init 0\nkx More kx\nax = kx\nout ax\nendin";
+    assert_eq!(render(orchestra, "i1 0 1").channels[0][10], 20.0);
+}
+
+#[test]
+fn a_loop_over_samples_runs_in_registers() {
+    let orchestra = "instr 1\nax oscili 0.3, 30 + p4\nky init 0\nkn = 0\nwhile kn < ksmps + p5 do\n\
+        ky += (ax[kn] - ky) * 0.5\nax[kn] = ky\nkn += 1\nod\nout ax\nendin";
+    let is_tight = |op: &Op| matches!(op, Op::Control(Control::Serial { tight: Some(_), .. }));
+    assert!(long_ops(&plan(orchestra)).iter().any(is_tight));
+    sounds_in_every_number(orchestra);
+    let errors = try_render(orchestra, "i1 0 1 0 1").errors;
+    assert_eq!(errors, ["6: sample index 10 is out of range: a period has 10 samples"]);
+}
+
+#[test]
+fn a_global_that_is_only_a_result_or_an_argument_is_kept_in_step() {
+    let opcodes =
+        "gkx init 7\nopcode Peek, k, 0\nsetksmps 5\nxout gkx\nendop\nopcode Poke, 0, k\nsetksmps 5\ngkx xin\nendop\n";
+    for update in ["gkx timeinstk", "Poke timeinstk()"] {
+        let played = render(&format!("{opcodes}instr 1\nkx Peek\nax = kx\nout ax\n{update}\nendin"), "i1 0 1");
+        assert_eq!([10, 20, 990].map(|n| played.channels[0][n]), [1.0, 2.0, 99.0]);
+    }
+}

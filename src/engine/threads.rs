@@ -17,11 +17,16 @@ use crate::event::Section;
 use crate::plan::{Duty, GROUPS, Plan};
 use crate::source::Diagnostic;
 
-/// A worker sends so many samples of the performance at a time, and runs so many such chunks ahead.
-const CHUNK_FRAMES: usize = 8192;
-const CHUNKS_AHEAD: usize = 24;
+/// Each chunk may have to wake a thread, so it holds as much as these allow: so many frames of the performance, so many
+/// samples, or the work of so long.
+const CHUNK_FRAMES: usize = if cfg!(test) { 1 } else { 1 << 15 };
+const CHUNK_SAMPLES: usize = 1 << 17;
+const CHUNK_TIME: Duration = Duration::from_millis(1);
+/// Reading the clock would cost too much after every short span.
+const FRAMES_UNTIMED: usize = 1024;
+const CHUNKS_AHEAD: usize = 16;
 /// The work is weighed over so many chunks.
-const CHUNKS_WEIGHED: usize = if cfg!(test) { 1 } else { 48 };
+const CHUNKS_WEIGHED: usize = if cfg!(test) { 1 } else { 24 };
 
 #[derive(Default)]
 pub enum Crew {
@@ -127,6 +132,10 @@ impl Crew {
         }
     }
 
+    pub fn workers(&self) -> usize {
+        if let Self::Lead(workers) = self { workers.len() } else { 0 }
+    }
+
     /// Whether a worker stopped while its voices were still needed.
     pub fn is_short(&self) -> bool {
         matches!(self, Self::Lead(workers) if workers.iter().any(|worker| worker.is_gone))
@@ -180,10 +189,8 @@ struct Line {
 impl Line {
     fn work(&self, mut engine: Box<Engine>) -> Option<()> {
         loop {
-            let (began, mut frames, mut goes_on) = (Instant::now(), 0, true);
-            while goes_on && frames < if cfg!(test) { 1 } else { CHUNK_FRAMES } {
-                engine.advance(usize::MAX).map_or_else(|| goes_on = false, |more| frames += more);
-            }
+            let began = Instant::now();
+            let goes_on = engine.fill_chunk(began);
             // The lead has all of these too.
             engine.take_diagnostics();
             let mut next = self.spares.try_recv().unwrap_or_default();
@@ -203,6 +210,22 @@ impl Line {
 }
 
 impl Engine {
+    /// Gives whether the piece goes on.
+    fn fill_chunk(&mut self, began: Instant) -> bool {
+        let (mut frames, mut timed) = (0, 0);
+        while frames < CHUNK_FRAMES && matches!(&self.crew, Crew::Worker(chunk) if chunk.filled < CHUNK_SAMPLES) {
+            let Some(more) = self.advance(usize::MAX) else { return false };
+            frames += more;
+            if frames >= timed + FRAMES_UNTIMED {
+                if began.elapsed() > CHUNK_TIME {
+                    break;
+                }
+                timed = frames;
+            }
+        }
+        true
+    }
+
     /// Between spans: asks the last worker to a meeting, or holds one.
     pub(super) fn balance(&mut self) {
         let Crew::Lead(workers) = &mut self.crew else { return };

@@ -74,7 +74,7 @@ fn suits_lanes(lowering: &Lowering, analysis: &Analysis, region: &Range<usize>) 
 
 fn is_single(lowering: &Lowering, operand: &Operand) -> bool {
     !lowering.program.type_of(lowering.routine, operand).is_object()
-        && (lowering.program.header.ksmps == 1 || !is_audio(lowering, operand))
+        && (lowering.ksmps() == 1 || !is_audio(lowering, operand))
 }
 
 /// Whether a call makes one number of others and of nothing else, so that notes can pose as the steps of a run.

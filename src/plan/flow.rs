@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::by_sample::performed;
 use crate::program::{Label, Operand, Operation, Passes, Routine};
 
 /// The instructions that one pass can run, without labels and without jumps that go nowhere.
@@ -91,7 +92,8 @@ impl Flow {
         each.collect()
     }
 
-    /// For each local variable, the first step that may read it when the pass has not yet written it.
+    /// For each local variable, the first step that may read it when the pass has not yet written it. The
+    /// routine's arguments are written before the first step, and its results are read after the last.
     pub fn first_stale_reads(&self, routine: &Routine) -> Vec<Option<usize>> {
         let words = routine.variables.len().div_ceil(64);
         // What every jump so far to a step had written.
@@ -100,6 +102,7 @@ impl Flow {
         let mut again = true;
         while std::mem::take(&mut again) {
             let mut written = vec![0; words];
+            performed(&routine.inputs).for_each(|index| written[index / 64] |= 1 << (index % 64));
             for (step, operation) in self.operations(routine).enumerate() {
                 if let Some(other) = &arriving[step] {
                     intersect(&mut written, other);
@@ -121,6 +124,12 @@ impl Flow {
                 if matches!(operation, Operation::Jump(_)) {
                     written.fill(u64::MAX);
                 }
+            }
+            if let Some(other) = &arriving[self.steps.len()] {
+                intersect(&mut written, other);
+            }
+            for index in performed(&routine.outputs).filter(|index| written[index / 64] >> (index % 64) & 1 == 0) {
+                stale[index].get_or_insert(self.steps.len());
             }
         }
         stale

@@ -42,6 +42,12 @@ impl Footprint {
     pub fn notes_are_independent(&self) -> bool {
         PRIVATE.includes(self.effects) && self.globals.iter().all(|usage| usage.accumulates || !usage.writes)
     }
+
+    /// Whether an instruction may be some periods ahead of those after it.
+    pub fn may_run_ahead(&self) -> bool {
+        ![Effects::STOPS, Effects::SCHEDULES, Effects::LOCKSTEP].iter().any(|&effect| self.effects.includes(effect))
+    }
+
     pub fn of_all(program: &Program, routines: &[Routine]) -> Vec<Self> {
         let mut footprints = Vec::new();
         for routine in routines {
@@ -82,6 +88,7 @@ impl Footprint {
                 .init_globals
                 .extend(callee(&instruction.operation, earlier).iter().flat_map(|callee| &callee.init_globals));
         }
+        footprint.init_globals.extend(port_globals(routine, Passes::init));
         footprint.init_globals.sort_by_key(|&(global, access)| (global, access == Access::Read));
         footprint.init_globals.dedup_by_key(|(global, _)| *global);
 
@@ -119,8 +126,12 @@ impl Footprint {
             }
         }
 
-        let whole = [Effects::STOPS, Effects::SCHEDULES, Effects::LOCKSTEP];
-        footprint.runs_long = !footprint.sets_ksmps && !whole.iter().any(|&effect| footprint.effects.includes(effect));
+        for (global, access) in port_globals(routine, Passes::perform) {
+            let writes = access.writes() || globals.get(&global).is_some_and(|usage| usage.writes);
+            globals.insert(global, GlobalUse { global, writes, accumulates: false, overwrites: false, leaves: None });
+        }
+
+        footprint.runs_long = !footprint.sets_ksmps && footprint.may_run_ahead();
         // A note that may stop, or that covers part of a period, cannot be relied on to write anything.
         let reliable = !footprint.sets_ksmps && !footprint.effects.includes(Effects::STOPS);
         let settle =
@@ -149,6 +160,16 @@ fn globals_of(operation: &Operation) -> Vec<(usize, Access)> {
         }
     });
     globals
+}
+
+/// The globals that `xin` writes and that `xout` reads.
+fn port_globals(routine: &Routine, runs: fn(Passes) -> bool) -> impl Iterator<Item = (usize, Access)> {
+    let inputs = routine.inputs.iter().map(|port| (port, Access::Write));
+    let ports = inputs.chain(routine.outputs.iter().map(|port| (port, Access::Read)));
+    ports.filter_map(move |(port, access)| match port.operand {
+        Operand::Global(global) if runs(port.passes) => Some((global, access)),
+        _ => None,
+    })
 }
 
 /// What an operation may do when it is performed.

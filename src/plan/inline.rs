@@ -1,7 +1,9 @@
 //! Puts the bodies of user-defined opcodes where they are called, so that they cost nothing and can run long.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::by_sample::{starts_by_sample, without_setksmps};
 use crate::program::{Instruction, Label, Operand, Operation, Passes, Program, Routine};
 use crate::source::{Diagnostic, Span};
 use crate::unit::Rate;
@@ -46,18 +48,25 @@ impl InlinedCalls {
 pub fn inline_all(program: &Program, calls: &mut InlinedCalls) -> Vec<Routine> {
     let mut done: Vec<Routine> = Vec::new();
     for original in &program.routines {
-        let mut routine = Routine { code: Vec::new(), ..original.clone() };
+        let original = if program.header.ksmps == 1 { &without_setksmps(original) } else { original };
+        let (mut routine, is_by_sample) =
+            (Routine { code: Vec::new(), ..original.clone() }, starts_by_sample(original));
         for instruction in &original.code {
             let call = match &instruction.operation {
                 Operation::Invoke { routine: index, outputs, inputs } => done
                     .get(*index)
+                    .map(
+                        |callee| {
+                            if is_by_sample { Cow::Owned(without_setksmps(callee)) } else { Cow::Borrowed(callee) }
+                        },
+                    )
                     .filter(|callee| can_inline(*index, callee) && routine.code.len() + callee.code.len() < MAX_INLINED)
                     .map(|callee| (callee, outputs, inputs)),
                 _ => None,
             };
             match call {
                 Some((callee, outputs, inputs)) => {
-                    inline(program, &mut routine, callee, outputs, inputs, instruction.span, calls)
+                    inline(program, &mut routine, &callee, outputs, inputs, instruction.span, calls)
                 }
                 None => routine.code.push(instruction.clone()),
             }

@@ -47,6 +47,8 @@ pub struct Layout {
     pub sends: BTreeMap<usize, Slot>,
     /// Buffers for long code. All routines use the same ones.
     scratch: Vec<Slot>,
+    /// The same for code that goes by sample, which runs while its caller's are in use.
+    sample_scratch: Vec<Slot>,
 }
 
 impl Layout {
@@ -82,6 +84,7 @@ impl Layout {
             group: Extent::default(),
             sends: BTreeMap::new(),
             scratch: Vec::new(),
+            sample_scratch: Vec::new(),
         };
 
         for usage in footprints.iter().flat_map(|footprint| &footprint.globals) {
@@ -116,6 +119,16 @@ impl Layout {
         self.scratch.iter().copied().find(|slot| slot.space == space && !taken.contains(slot)).unwrap_or_else(|| {
             let buffer = self.span_buffer(space);
             self.scratch.push(buffer);
+            buffer
+        })
+    }
+
+    /// As `scratch`, with a value for each sample of a period.
+    pub fn sample_scratch(&mut self, space: Space, taken: &[Slot]) -> Slot {
+        let free = self.sample_scratch.iter().copied().find(|slot| slot.space == space && !taken.contains(slot));
+        free.unwrap_or_else(|| {
+            let buffer = self.shared.take(space, self.ksmps);
+            self.sample_scratch.push(buffer);
             buffer
         })
     }

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::batching::{Batching, WideSteps, wide_steps};
+use super::by_sample::{BySample, performed};
 use super::chains::{self, Fused, Target};
 use super::flow::Flow;
 use super::plain::Lowering;
 use super::regions::{Analysis, Home};
 use super::stride::{delay_of, line_call};
 use super::turn::{Company, Narrowed};
-use super::{Chain, Code, Control, Footprint, Op, Section, Sink, Tight};
+use super::{Chain, Code, Control, Footprint, Layout, Op, Section, Sink, Tight};
 use crate::dsp::chain::{Action, Link};
 use crate::dsp::operator::Operator;
 use crate::dsp::vector::LANES;
@@ -45,7 +46,7 @@ pub fn lower(lowering: &mut Lowering, footprints: &[Footprint], independent: boo
     let wide = if independent { wide_steps(lowering, &analysis) } else { Vec::new() };
     let batching = Batching::of(lowering, &analysis, &wide);
     lowering.layout.lanes = lowering.layout.lanes.max(batching.map_or(1, |batching| batching.width.most));
-    (emit(lowering, &analysis, wide), batching)
+    (emit(lowering, &analysis, wide).0, batching)
 }
 
 /// There is nothing to gain if the turn is the whole instrument.
@@ -57,7 +58,7 @@ pub fn narrow(lowering: &mut Lowering, company: Company) -> Option<Narrowed> {
     let analysis = Analysis::of(lowering, company.footprints, Some(company));
     let steps = analysis.turn.as_ref().filter(|steps| steps.len() < analysis.flow.steps.len())?;
     lowering.layout.lanes = MAX_VOICES;
-    let code = emit(lowering, &analysis, Vec::new());
+    let (code, _) = emit(lowering, &analysis, Vec::new());
     let turn = code.ops.array_windows().enumerate().find_map(|(head, pair)| match pair {
         [Op::Control(Control::Turn), Op::Control(Control::Serial { end, .. })] => Some(head + 2..*end as usize),
         _ => None,
@@ -65,7 +66,14 @@ pub fn narrow(lowering: &mut Lowering, company: Company) -> Option<Narrowed> {
     Some(Narrowed { turn: Some((code, turn)), outside: company.outside(routine, &analysis.flow, steps) })
 }
 
-fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> Code {
+pub fn lower_by_sample(lowering: &mut Lowering, footprints: &[Footprint]) -> BySample {
+    let analysis = Analysis::of(lowering, footprints, None);
+    let (code, [inputs, outputs]) = emit(lowering, &analysis, Vec::new());
+    BySample { code: Code { is_by_sample: true, ..code }, inputs, outputs }
+}
+
+/// Also gives the home and the buffer of each argument and each result that has a buffer.
+fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> (Code, [Vec<(Slot, Slot)>; 2]) {
     let routine = lowering.routine;
     let mut seen_at_init = vec![false; routine.variables.len()];
     for instruction in routine.code.iter().filter(|instruction| instruction.passes.init()) {
@@ -74,6 +82,11 @@ fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> C
             Operand::Local(index) if access.reads() && !has_no_init => seen_at_init[*index] = true,
             _ => {}
         });
+    }
+    for port in routine.outputs.iter().filter(|port| port.passes.init()) {
+        if let Operand::Local(index) = port.operand {
+            seen_at_init[index] = true;
+        }
     }
     let buffers = vec![None; routine.variables.len()];
     let mut entries = analysis.flow.entries(routine);
@@ -90,6 +103,8 @@ fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> C
         entries,
         seen_at_init,
     };
+    analysis.fed.iter().for_each(|&variable| _ = emitter.buffer(variable, 0));
+    let inputs = emitter.places(analysis.fed.iter().copied());
     emitter.preload();
 
     let steps = analysis.flow.steps.len();
@@ -110,6 +125,7 @@ fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> C
         step = done.end;
     }
     from_outside[steps] = emitter.here();
+    let outputs = emitter.places(performed(&routine.outputs));
 
     let mut code = emitter.code;
     for (position, op) in code.ops.iter_mut().enumerate() {
@@ -124,9 +140,9 @@ fn emit(lowering: &mut Lowering, analysis: &Analysis, wide: Vec<WideSteps>) -> C
     }
     for (body, steps) in serial.iter().zip(&analysis.regions) {
         let is_wide = emitter.wide.iter().any(|wide| wide.steps == *steps);
-        tighten(&mut code, body.start as usize, is_wide, emitter.lowering.program.header.ksmps);
+        tighten(&mut code, body.start as usize, is_wide, emitter.lowering.ksmps());
     }
-    code
+    (code, [inputs, outputs])
 }
 
 /// A single operation has a quicker loop of its own.
@@ -168,7 +184,8 @@ impl Emitter<'_, '_> {
     }
 
     fn take(&mut self, space: Space) -> Slot {
-        let slot = self.lowering.layout.scratch(space, &self.taken);
+        let scratch = if self.lowering.is_by_sample { Layout::sample_scratch } else { Layout::scratch };
+        let slot = scratch(self.lowering.layout, space, &self.taken);
         self.taken.push(slot);
         slot
     }
@@ -186,6 +203,11 @@ impl Emitter<'_, '_> {
         };
         let buffer = self.buffers[variable].unwrap_or_else(|| self.take(space));
         *self.buffers[variable].insert(buffer)
+    }
+
+    fn places(&mut self, variables: impl Iterator<Item = usize>) -> Vec<(Slot, Slot)> {
+        let place = |variable| Some((self.lowering.home(&Operand::Local(variable)), self.buffers[variable]?));
+        variables.filter_map(place).collect()
     }
 
     /// Fills the buffers that may be read before they are written, with the value that the note holds.
@@ -252,7 +274,7 @@ impl Emitter<'_, '_> {
             let lives_here = matches!(self.analysis.homes[variable], Home::Region { region, .. } if region == number);
             if lives_here && self.analysis.usages[variable].last >= steps.end {
                 let (to, from) = (self.buffer(variable, steps.start), self.lowering.home(&Operand::Local(variable)));
-                let is_run = to.is_audio() && self.lowering.program.header.ksmps > 1;
+                let is_run = to.is_audio() && self.lowering.ksmps() > 1;
                 self.code.push(if is_run { Op::CopyRun(to, from) } else { Op::Copy(to, from) }, span);
             }
         }
@@ -328,7 +350,7 @@ impl Emitter<'_, '_> {
         if !slot.is_moving_control() {
             return slot;
         }
-        if self.lowering.program.header.ksmps == 1 {
+        if self.lowering.ksmps() == 1 {
             return Slot { space: if slot.space == Space::Lane { Space::LaneAudio } else { Space::SpanAudio }, ..slot };
         }
         let held = self.take(Space::SpanAudio);
@@ -345,7 +367,7 @@ impl Emitter<'_, '_> {
             let span = self.span(step);
             let mut slot = |operand: &Operand| {
                 let slot = slots(operand).unwrap_or_else(|| self.lowering.home(operand));
-                if self.lowering.program.header.ksmps < LANES { self.as_audio(slot, span) } else { slot }
+                if self.lowering.ksmps() < LANES { self.as_audio(slot, span) } else { slot }
             };
             let link = |link: Link<_>| Link {
                 action: link.action,
@@ -396,13 +418,13 @@ impl Emitter<'_, '_> {
             || op.site.slots.iter().zip(&call.arguments).map(|(slot, (_, parameter))| (*slot, parameter.shape));
 
         let audio = operands().any(|(slot, _)| slot.is_audio());
-        let takes_periods = call.spec.takes_periods && self.lowering.program.header.ksmps >= LANES;
+        let takes_periods = call.spec.takes_periods && self.lowering.ksmps() >= LANES;
         let holds = audio && !takes_periods && operands().any(|(slot, _)| slot.is_moving_control());
         let streams = call.spec.streams
             && operands().all(|(slot, shape)| {
                 !slot.moves() || (shape.streams && (shape.role == Role::Input || slot.is_audio() == audio))
             })
-            && (!holds || self.lowering.program.header.ksmps <= LONGEST_HELD_PERIOD);
+            && (!holds || self.lowering.ksmps() <= LONGEST_HELD_PERIOD);
         if !(streams || (call.spec.has_lead && self.analysis.strides.is_some())) {
             return Op::PerformEachPeriod(op);
         }

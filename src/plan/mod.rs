@@ -2,6 +2,7 @@
 //! routine. They are its init pass, one period of its performance (*plain*), and many periods at once (*long*).
 
 mod batching;
+mod by_sample;
 mod chains;
 mod flow;
 mod footprint;
@@ -23,6 +24,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use batching::{ABREAST, Batching};
+pub use by_sample::BySample;
 pub use footprint::{Footprint, PRIVATE};
 pub use inline::InlinedCalls;
 pub use layout::{Extent, Layout};
@@ -68,6 +70,7 @@ pub struct RoutinePlan {
     pub init: Code,
     pub plain: Code,
     pub long: Option<Code>,
+    pub by_sample: Option<BySample>,
     pub batching: Option<Batching>,
     pub narrowed: Option<Narrowed>,
     /// The opcode of each node.
@@ -111,12 +114,15 @@ impl Plan {
                 |&number: &u32| Company { number, own: footprint, footprints: &footprints, changes: &changes };
             let company = numbers.get(&index).filter(|_| runs_long && duty != Duty::Voice).map(company);
             let narrowed = company.and_then(|company| long::narrow(&mut lowering, company));
+            let by_sample =
+                (mode != Mode::Plain).then(|| by_sample::lower(&mut lowering, &footprints, footprint)).flatten();
             let (nodes, children, extent) = lowering.finish();
             let (batching, listens) = (batching.flatten(), split.as_ref().is_some_and(|all| all.listens[index]));
             RoutinePlan {
                 init,
                 plain,
                 long,
+                by_sample,
                 batching,
                 narrowed,
                 nodes,

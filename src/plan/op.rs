@@ -13,6 +13,8 @@ pub struct Code {
     pub ops: Vec<Op>,
     /// The source of each operation.
     pub spans: Vec<Span>,
+    /// Its periods are single samples, whatever the orchestra's are.
+    pub is_by_sample: bool,
 }
 
 impl Code {
@@ -129,7 +131,7 @@ pub struct CallOp {
     pub shortcut: Option<Shortcut>,
 }
 
-/// A call on one number of an array with one index, which the VM makes itself unless it would fail.
+/// A call on one sample, or on one number of an array with one index, which the VM makes itself unless it would fail.
 #[derive(Clone, Copy, Debug)]
 pub enum Shortcut {
     Get,
@@ -144,6 +146,8 @@ pub struct Invoke {
     pub child: usize,
     pub inputs: Vec<Transfer>,
     pub outputs: Vec<Transfer>,
+    /// A result that is not audio goes to a variable that is also an argument.
+    pub feeds_back: bool,
 }
 
 #[derive(Debug)]

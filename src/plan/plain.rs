@@ -6,7 +6,7 @@ use super::batching::is_pointwise;
 use super::flow::Flow;
 use super::{CallOp, Code, Control, Extent, Invoke, Layout, Op, Shortcut, Subinstrument, Transfer};
 use crate::dsp::operator::Operator;
-use crate::opcodes::elements::{GET, SET};
+use crate::opcodes::elements::{GET, GET_SAMPLE, SET};
 use crate::program::{Call, Operand, Operation, Passes, Port, Program, Routine};
 use crate::unit::{Effects, Rate, Role, Site, Slot, Spec, Type};
 
@@ -20,6 +20,8 @@ pub struct Lowering<'a> {
     pub layout: &'a mut Layout,
     /// What it adds to a bus goes to its group's share of that.
     pub sends_to_group: bool,
+    /// The code is for when its own `ksmps` is 1.
+    pub is_by_sample: bool,
     routines: &'a [Routine],
     index: usize,
     nodes: Vec<&'static Spec>,
@@ -38,6 +40,7 @@ impl<'a> Lowering<'a> {
             routine,
             layout,
             sends_to_group: false,
+            is_by_sample: false,
             routines,
             index,
             nodes: Vec::new(),
@@ -45,6 +48,10 @@ impl<'a> Lowering<'a> {
             children: 0,
             init_labels: Vec::new(),
         }
+    }
+
+    pub fn ksmps(&self) -> usize {
+        if self.is_by_sample { 1 } else { self.program.header.ksmps }
     }
 
     /// The nodes, the number of children and the memory of an instance.
@@ -92,7 +99,7 @@ impl<'a> Lowering<'a> {
     /// left as the number of its label.
     pub fn emit(&mut self, code: &mut Code, index: usize, init: bool, elsewhere: Slots) {
         let instruction = &self.routine.code[index];
-        let one_sample = self.program.header.ksmps == 1;
+        let one_sample = self.ksmps() == 1;
         let is_run = |slot: Slot| slot.is_audio() && !one_sample;
         let slot =
             |lowering: &mut Self, operand: &Operand| elsewhere(operand).unwrap_or_else(|| lowering.home(operand));
@@ -153,10 +160,12 @@ impl<'a> Lowering<'a> {
                         inner: self.layout.slot(*routine, &port.operand),
                         of: self.program.type_of(callee, &port.operand),
                     });
-                    transfers.collect()
+                    Vec::from_iter(transfers)
                 };
                 let (inputs, outputs) = (transfers(&callee.inputs, inputs), transfers(&callee.outputs, outputs));
+                let is_input = |output: &Transfer| inputs.iter().any(|input| input.outer == output.outer);
                 Op::Control(Control::Invoke(Box::new(Invoke {
+                    feeds_back: outputs.iter().any(|output| output.of != Type::AUDIO && is_input(output)),
                     routine: *routine,
                     child: self.child(index),
                     inputs,
@@ -195,7 +204,7 @@ impl<'a> Lowering<'a> {
     /// One that never covers more than a period.
     fn single_call(&mut self, index: usize, call: &Call, elsewhere: Slots) -> CallOp {
         let op = self.call(index, call, elsewhere);
-        CallOp { shortcut: shortcut(call, &op.site), ..op }
+        CallOp { shortcut: shortcut(call, &op.site, self.program.header.ksmps), ..op }
     }
 
     pub fn call(&mut self, index: usize, call: &Call, elsewhere: Slots) -> CallOp {
@@ -211,10 +220,14 @@ impl<'a> Lowering<'a> {
     }
 }
 
-fn shortcut(call: &Call, site: &Site) -> Option<Shortcut> {
-    let is_number = |of: &Type| matches!(of.rate(), Some(Rate::Init | Rate::Control));
-    let kinds = [(GET, Shortcut::Get), (SET, Shortcut::Set)];
+fn shortcut(call: &Call, site: &Site, ksmps: usize) -> Option<Shortcut> {
+    let kinds = [(GET, Shortcut::Get), (GET_SAMPLE, Shortcut::Get), (SET, Shortcut::Set)];
     let kind = kinds.into_iter().find(|(spec, _)| spec.names == call.spec.names)?.1;
-    let arrays = site.types.iter().filter(|of| of.array).count();
-    (site.types.len() == 3 && arrays == 1 && site.types.iter().all(is_number)).then_some(kind)
+    let (holder, value, index) = match (kind, &*site.types) {
+        (Shortcut::Get, &[value, holder, index]) | (Shortcut::Set, &[holder, value, index]) => (holder, value, index),
+        _ => return None,
+    };
+    let is_number = |of: Type| of.rate().is_some_and(|rate| rate != Rate::Audio || ksmps == 1);
+    let holds_numbers = if holder.array { is_number(holder) } else { holder == Type::AUDIO };
+    (holds_numbers && [value, index].iter().all(|of| !of.array && is_number(*of))).then_some(kind)
 }

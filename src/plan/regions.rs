@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::Footprint;
+use super::by_sample::performed;
 use super::flow::Flow;
 use super::footprint::{effects_of, visit_with_callee};
 use super::plain::Lowering;
@@ -46,6 +47,8 @@ pub struct Analysis {
     pub turn: Option<Range<usize>>,
     /// The steps that give the same in every period, and so run once a span.
     pub hoisted: Vec<bool>,
+    /// The arguments of the routine that need a value for each period.
+    pub fed: Vec<usize>,
     pub usages: Vec<Usage>,
     pub homes: Vec<Home>,
 }
@@ -71,6 +74,13 @@ impl Analysis {
                 }
             });
         }
+
+        let changes = |&index: &usize| usages[index].writes > 0 || routine.variables[index].of == Type::AUDIO;
+        let fed = Vec::from_iter(performed(&routine.inputs).filter(changes));
+        for &index in &fed {
+            usages[index] = Usage { first: 0, used: true, writes: usages[index].writes + 1, ..usages[index] };
+        }
+        performed(&routine.outputs).for_each(|index| usages[index].last = flow.steps.len());
 
         let mut steady: Vec<_> = usages
             .iter()
@@ -142,6 +152,7 @@ impl Analysis {
             let usage = usages[index];
             match region_at(usage.first) {
                 _ if steady[index] || !usage.used || routine.variables[index].of.is_object() => Home::Note,
+                _ if fed.contains(&index) => Home::Buffer { preload: false },
                 Some(region) if usage.writes == 0 || regions[region].contains(&usage.last_write) => {
                     Home::Region { region, preload: skippable[regions[region].start] }
                 }
@@ -150,7 +161,7 @@ impl Analysis {
         };
         let homes = (0..usages.len()).map(home).collect();
         let turn = turn.and_then(|steps| Some(regions[region_at(steps.start)?].clone()));
-        Self { flow, regions, strides, turn, hoisted, usages, homes }
+        Self { flow, regions, strides, turn, hoisted, fed, usages, homes }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::program::{Operand, Passes, Program, Routine};
 use crate::unit::{Effects, Resource, Type};
 
 /// The voices are added up in this many groups, in a fixed order, whichever threads perform them.
-pub const GROUPS: usize = 4;
+pub const GROUPS: usize = 8;
 
 /// The effects that no init pass and no other note's life can depend on.
 const UNSEEN: Effects = PRIVATE

@@ -3,7 +3,7 @@
 //! A register holds one note's value or, where notes run *abreast*, a value for each of them.
 
 use super::batching::MOST_OPERANDS;
-use super::{CallOp, Op};
+use super::{CallOp, Op, Shortcut};
 use crate::dsp::operator::Operator;
 use crate::dsp::vector::LANES;
 use crate::unit::{Site, Slot, Space};
@@ -24,6 +24,10 @@ pub enum TightOp {
     Copy(Register, Register),
     Load(Register, Slot),
     Store(Slot, Register),
+    /// An element of an array or a sample of a signal, by an index.
+    Get(Register, Slot, Register),
+    /// The index comes before the value.
+    Set(Slot, Register, Register),
     Jump(u32),
     JumpIf {
         condition: Register,
@@ -50,22 +54,26 @@ pub struct Pointwise {
 #[derive(Debug, Default)]
 pub struct Tight {
     pub ops: Vec<TightOp>,
+    /// Where each comes from in the ordinary code.
+    pub positions: Vec<usize>,
     /// The slot that each of the first registers stands for throughout, and whether the register changes.
     pub residents: Vec<(Slot, bool)>,
     pub calls: Vec<Pointwise>,
     abreast: bool,
+    /// Audio is a single number.
+    is_by_sample: bool,
 }
 
 /// The last registers take what has a value for each period.
 const PASSING: Register = Register::MAX - MOST_OPERANDS as Register;
 
 impl Tight {
-    /// `first` is the position of the region's first operation. Loops are left to the ordinary code, which watches them.
+    /// `first` is the position of the region's first operation. Notes cannot run a loop abreast.
     pub fn of(ops: &[Op], first: usize, ksmps: usize, abreast: bool) -> Option<Self> {
         let stays = |slot: &Slot| {
             matches!(slot.space, Space::Note | Space::Fixed) || (slot.space == Space::NoteAudio && ksmps == 1)
         };
-        let (mut tight, mut starts) = (Self { abreast, ..Self::default() }, Vec::new());
+        let (mut tight, mut starts) = (Self { abreast, is_by_sample: ksmps == 1, ..Self::default() }, Vec::new());
         let scalars = Vec::from_iter(ops.iter().filter_map(|op| tight.scalar_operands(op)));
         for (to, from) in &scalars {
             // Notes that add to a global must do so one after another.
@@ -84,6 +92,7 @@ impl Tight {
         for (position, op) in (first..).zip(ops) {
             starts.push(tight.ops.len() as u32);
             tight.add(op, position)?;
+            tight.positions.resize(tight.ops.len(), position);
         }
         starts.push(tight.ops.len() as u32);
         for op in &mut tight.ops {
@@ -149,6 +158,18 @@ impl Tight {
         self.write(call.site.slots[0], |to| TightOp::Pointwise(to, number));
     }
 
+    /// What holds the element, its value and its index.
+    fn element(&self, call: &CallOp) -> Option<(Shortcut, [Slot; 3])> {
+        let (kind, slots) = match (call.shortcut?, &*call.site.slots) {
+            (kind @ Shortcut::Get, &[value, holder, index]) | (kind @ Shortcut::Set, &[holder, value, index]) => {
+                (kind, [holder, value, index])
+            }
+            _ => return None,
+        };
+        let may_be_resident = self.is_by_sample && slots[0].is_audio();
+        (!self.abreast && !may_be_resident).then_some((kind, slots))
+    }
+
     fn add(&mut self, op: &Op, position: usize) -> Option<()> {
         match *op {
             Op::Add(to, left, right) => self.binary(Operator::Add, [to, left, right]),
@@ -160,13 +181,23 @@ impl Tight {
                 (from, Some(to)) => self.ops.push(TightOp::Copy(to, from)),
                 (from, None) => self.ops.push(TightOp::Store(to, from)),
             },
-            Op::Jump(target) if target as usize > position => self.ops.push(TightOp::Jump(target)),
-            Op::JumpIf { condition, when, target } if target as usize > position => {
+            Op::Jump(target) if !self.abreast || target as usize > position => self.ops.push(TightOp::Jump(target)),
+            Op::JumpIf { condition, when, target } if !self.abreast || target as usize > position => {
                 let condition = self.read(condition, PASSING);
                 self.ops.push(TightOp::JumpIf { condition, when, target });
             }
             Op::BinaryRun(_, to, left, right) => self.ordinary(position, &[to, left, right]),
             Op::CopyRun(to, from) => self.ordinary(position, &[to, from]),
+            Op::Perform(ref call) if let Some((kind, [holder, value, index])) = self.element(call) => {
+                let index = self.read(index, PASSING);
+                match kind {
+                    Shortcut::Get => self.write(value, |to| TightOp::Get(to, holder, index)),
+                    Shortcut::Set => {
+                        let value = self.read(value, PASSING + 1);
+                        self.ops.push(TightOp::Set(holder, index, value));
+                    }
+                }
+            }
             Op::Perform(ref call) => match call.pointwise.filter(|_| self.abreast) {
                 Some(streams) => self.pointwise(position, call, streams),
                 None => self.ordinary(position, &call.site.slots),
@@ -186,6 +217,10 @@ impl Tight {
             | Op::Binary(_, to, left, right) => Some((Some(to), vec![left, right])),
             Op::Copy(to, from) => Some((Some(to), vec![from])),
             Op::JumpIf { condition, .. } => Some((None, vec![condition])),
+            Op::Perform(ref call) if let Some((kind, [_, value, index])) = self.element(call) => Some(match kind {
+                Shortcut::Get => (Some(value), vec![index]),
+                Shortcut::Set => (None, vec![value, index]),
+            }),
             Op::Perform(ref call) if self.abreast && call.pointwise.is_some() => {
                 call.site.slots.split_first().map(|(to, from)| (Some(*to), from.to_vec()))
             }

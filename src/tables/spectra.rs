@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use super::derived::interpolate;
 use super::draft::{Draft, source};
+use crate::dsp::block::cells;
+use crate::dsp::elementary;
 use crate::dsp::fft::{self, Complex64};
 use crate::source::{Diagnostic, Result};
 
@@ -117,7 +119,13 @@ pub fn padsynth(draft: &mut Draft) -> Result {
     if magnitudes.iter().all(|&magnitude| magnitude == 0.0) {
         draft.warn("no partial reaches a harmonic of the table, so it is silent; widen the band or the profile");
     }
-    let harmonics = magnitudes.into_iter().zip(fixed_phases()).map(|(size, phase)| Complex64::from_polar(size, phase));
+    let mut sines = Vec::from_iter(fixed_phases().take(magnitudes.len()));
+    let (mut cosines, level) = (vec![0.0; sines.len()], crate::dsp::level());
+    let (sines, cosines) = (cells(&mut sines), cells(&mut cosines));
+    elementary::cos(level, cosines, sines);
+    elementary::sin(level, sines, sines);
+    let turns = cosines.iter().zip(sines).map(|(cosine, sine)| Complex64::new(cosine.get(), sine.get()));
+    let harmonics = turns.zip(magnitudes).map(|(turn, size)| turn * size);
     let length = draft.len();
     fft::waveform(harmonics.collect(), &mut draft.points[..length]);
     Ok(())

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::thread::{self, JoinHandle};
 
-const BUFFERS_AHEAD: usize = 8;
+const BUFFERS_AHEAD: usize = 4;
 
 pub struct Scribe {
     full: SyncSender<Vec<u8>>,

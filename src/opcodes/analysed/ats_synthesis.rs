@@ -60,8 +60,15 @@ impl Player {
             let partial = self.cursor.partial(index);
             let (target, step) = (shape(partial) * cx.full_scale, tuning.single_step(partial[1] * ratio));
             let slope = (target - *amplitude) / cx.ksmps as f64;
-            *phase = Partial { points: table.points(), phase: *phase, step, amplitude: *amplitude, slope }
-                .add_to(cx.simd, out.cells());
+            *phase = Partial {
+                points: table.points(),
+                is_sine: table.is_sine(),
+                phase: *phase,
+                step,
+                amplitude: *amplitude,
+                slope,
+            }
+            .add_to(cx.simd, out.cells());
             *amplitude = target;
         }
         Ok(())
@@ -211,7 +218,7 @@ impl Opcode<BothArgs<'_>> for Player {
         for (index, (phase, _)) in self.selection.indices().zip(&mut self.oscillators) {
             let [amplitude, frequency] = self.cursor.partial(index);
             let step = Some((frequency * a.ratio / cx.sr).fract()).filter(|step| step.is_finite()).unwrap_or(0.0);
-            *phase = Partial { points, phase: *phase, step, amplitude: amplitude * gain, slope: 0.0 }
+            *phase = Partial { points, is_sine: false, phase: *phase, step, amplitude: amplitude * gain, slope: 0.0 }
                 .add_to(cx.simd, a.out.cells());
         }
         let random = &mut cx.random().lehmer;

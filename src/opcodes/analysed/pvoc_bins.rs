@@ -165,7 +165,14 @@ impl Opcode<AddBinsArgs<'_>> for AddBins {
             }
             let gain = gains.as_ref().map_or(1.0, |(table, scale)| gate(table.points(), amplitude * scale));
             let (step, amplitude) = (tuning.single_step(frequency * a.ratio), amplitude * gain * cx.full_scale);
-            let partial = Partial { points: table.points(), phase: Phase(*phase), step, amplitude, slope: 0.0 };
+            let partial = Partial {
+                points: table.points(),
+                is_sine: table.is_sine(),
+                phase: Phase(*phase),
+                step,
+                amplitude,
+                slope: 0.0,
+            };
             *phase = partial.add_to(cx.simd, a.out.cells()).0;
         }
         Ok(())

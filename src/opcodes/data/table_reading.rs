@@ -182,7 +182,9 @@ impl Opcode<SmoothArgs<'_>> for Smooth {
         let (points, length, wraps) = (table.points(), table.len() as isize, a.wrap != 0.0);
         let count = if a.points < 2.5 { 2 } else { (((a.points + 2.5) as usize) & !3).clamp(4, 1024) };
         let (_, sinc) = *self.0.insert(
-            self.0.filter(|known| known.0 == a.warp).unwrap_or_else(|| (a.warp, WarpedSinc::new(count, a.warp))),
+            self.0
+                .filter(|known| known.0 == a.warp)
+                .unwrap_or_else(|| (a.warp, WarpedSinc::new(count, if a.warp > 1.001 { a.warp } else { 1.0 }))),
         );
         let (size, scale) = (length as f64, if a.normalised == 0.0 { 1.0 } else { length as f64 });
         dispatch!(cx.simd, simd => a.out.fill(#[inline(always)] |n| {

@@ -4,9 +4,10 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::prepare;
 use crate::dsp::delay::{Ring, Tap};
-use crate::dsp::ladder::{Cutoff, Ladder};
+use crate::dsp::ladder::{Cutoff, Ladder, tanh};
 use crate::dsp::recursion::{Tuning, flush, stretches};
 use crate::dsp::wide::{Row, run_one};
+use crate::dsp::{dispatch, elementary, vector};
 use crate::unit::prelude::*;
 
 opcode! {
@@ -120,6 +121,10 @@ impl<const POINTS: usize> Cascade<POINTS> {
     }
 }
 
+fn scale(out: Output, gain: f64, cx: &Context) {
+    vector::multiply(cx.simd, out.cells(), Signal::new(out.cells()), Signal::new(&[gain.into()]));
+}
+
 /// Moves a cascade on by one sample, and gives its output.
 #[inline(always)]
 fn advance<const POINTS: usize>(points: &mut [f64; POINTS], input: f64, p: f64) -> f64 {
@@ -185,7 +190,7 @@ impl Opcode<ThreePoleArgs<'_>> for Cascade<4> {
 
     fn perform(&mut self, a: ThreePoleArgs, cx: &Context) -> Result {
         let (mut points, per_unit, per_hertz) = (self.points, 1.0 / cx.full_scale, 2.0 / cx.sr);
-        a.out.fill(|n| {
+        dispatch!(cx.simd, simd => for (n, out) in a.out.cells().iter().enumerate() {
             let u = a.cutoff.at(n) * per_hertz;
             let [p, feedback] = *self.tuning.get([u], |_| {
                 let p = ((-2.7528 * u + 3.0429) * u + 1.718) * u - 0.9984;
@@ -193,10 +198,12 @@ impl Opcode<ThreePoleArgs<'_>> for Cascade<4> {
                 [p, ((-2.7079 * q + 10.963) * q - 14.934) * q + 8.4974]
             });
             let feedback = feedback * a.resonance.at(n);
-            let input = a.input.at(n) * per_unit - (feedback * points[3]).tanh();
+            let input = a.input.at(n) * per_unit - tanh(simd, feedback * points[3]);
             let drive = 1.0 + a.distortion.at(n) * (1.5 + 2.0 * feedback * (1.0 - u));
-            cx.full_scale * (advance(&mut points, input, p) * drive).tanh()
+            out.set(advance(&mut points, input, p) * drive);
         });
+        elementary::tanh(cx.simd, a.out.cells(), a.out.cells());
+        scale(a.out, cx.full_scale, cx);
         self.points = points.map(flush);
         Ok(())
     }
@@ -272,13 +279,20 @@ impl Opcode<ClipArgs<'_>> for Clip {
         Ok(())
     }
 
-    fn perform(&mut self, a: ClipArgs, _: &Context) -> Result {
+    fn perform(&mut self, a: ClipArgs, cx: &Context) -> Result {
         let (limit, knee) = (a.limit, a.limit * if a.knee.abs() > 1.0 { 0.999 } else { a.knee.abs() });
         let curve = a.curve.round_ties_even();
+        if limit > 0.0 && (curve == 1.0 || curve == 2.0) {
+            let (shape, reach, top): (fn(_, &_, &_), _, _) =
+                if curve == 1.0 { (elementary::sin, FRAC_PI_2, 1.0) } else { (elementary::tanh, 1.0, 1f64.tanh()) };
+            let gain = reach / limit;
+            a.out.fill(|n| (a.input.at(n) * gain).clamp(-reach, reach));
+            shape(cx.simd, a.out.cells(), a.out.cells());
+            scale(a.out, limit / top, cx);
+            return Ok(());
+        }
         let bend = |x: f64| match curve {
-            1.0 | 2.0 if x >= limit => limit,
-            1.0 => limit * (FRAC_PI_2 * x / limit).sin(),
-            2.0 => limit * (x / limit).tanh() / 1f64.tanh(),
+            1.0 | 2.0 => limit,
             _ if x > limit => (limit + knee) / 2.0,
             _ if x > knee => knee + (x - knee) / (1.0 + ((x - knee) / (limit - knee)).powi(2)),
             _ => x,

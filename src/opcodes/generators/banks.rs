@@ -6,6 +6,7 @@ use crate::dsp::ensemble::{self, Equalised};
 use crate::dsp::grains::{Turn, linear_at, plain_at};
 use crate::dsp::noise::Bent;
 use crate::dsp::oscillator::{Tuning, wrap};
+use crate::dsp::sine;
 use crate::dsp::vector::LANES;
 use crate::unit::prelude::*;
 
@@ -72,10 +73,20 @@ impl<const GLIDES: bool> Opcode<AdditiveArgs<'_>> for Additive<GLIDES> {
             let (from, mut turn) = (if GLIDES { std::mem::replace(before, gain) } else { gain }, Turn::at(*phase));
             if from == 0.0 && gain == 0.0 {
                 turn.advance(Turn(step.0.wrapping_mul(cx.samples as u32)));
-            } else if from == gain {
-                add(a.out.cells(), &mut turn, step, (gain, -0.0), |turn| turn.plain(points));
             } else {
-                add(a.out.cells(), &mut turn, step, (from, (gain - from) * share), |turn| turn.plain(points));
+                let (slope, mut done) = (if from == gain { -0.0 } else { (gain - from) * share }, 0);
+                if wave.is_sine() && cx.samples >= LANES {
+                    done = sine::add::<false>(
+                        cx.simd,
+                        a.out.cells(),
+                        wave.len(),
+                        [turn, step].map(Turn::cycles),
+                        [from, slope],
+                    );
+                    turn.advance(Turn(step.0.wrapping_mul(done as u32)));
+                }
+                let gain = (from + slope * done as f64, slope);
+                add(&a.out.cells()[done..], &mut turn, step, gain, |turn| turn.plain(points));
             }
             *phase = turn.cycles();
         }

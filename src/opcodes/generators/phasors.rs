@@ -122,7 +122,14 @@ impl Opcode<BankArgs<'_>> for Bank {
     fn perform(&mut self, a: BankArgs, cx: &Context) -> Result {
         let period = 1.0 / cx.rate(a.out);
         match self.0.get_mut(a.index as isize as usize) {
-            Some(phase) => a.out.fill(|n| std::mem::replace(phase, wrap(*phase + a.frequency.at(n) * period, 1.0))),
+            Some(kept) => {
+                let mut phase = *kept;
+                a.out.fill(|n| {
+                    let next = wrap(phase + a.frequency.at(n) * period, 1.0);
+                    std::mem::replace(&mut phase, next)
+                });
+                *kept = phase;
+            }
             None => a.out.set(0.0),
         }
         Ok(())

@@ -134,12 +134,13 @@ fn check_fixed<M: Marker>(table: f64, cx: &Context) -> Result {
     if M::SHAPE.accepts.contains(Type::CONTROL) { Ok(()) } else { cx.table(table).map(drop) }
 }
 
+#[inline(always)]
 fn write(points: &mut [f64], value: Signal, index: Signal, indexing: Indexing, guarded: bool) {
     let length = points.len() - 1;
     for n in 0..value.cells().len().max(index.cells().len()) {
         let position = indexing.position(index.at(n), length as f64) + if guarded { 0.5 } else { 0.0 };
         let inside = (0.0..length as f64).contains(&position);
-        let point = if inside { position } else { indexing.inside(position.floor(), length as f64) } as usize;
+        let point = if inside { position } else { indexing.inside(position.floor(), length as f64) } as u32 as usize;
         points[point] = value.at(n);
         if guarded && point == 0 {
             points[length] = value.at(n);

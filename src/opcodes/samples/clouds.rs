@@ -1,6 +1,7 @@
 //! Grains of a waveform, scattered at random.
 
 use super::{most_grains, too_many_grains};
+use crate::dsp::block::{Samples, cells};
 use crate::dsp::formant::turn;
 use crate::dsp::grains::{Cloud, Turn};
 use crate::dsp::noise::Bent;
@@ -161,6 +162,32 @@ struct Wavelet {
 }
 
 impl Wavelet {
+    /// Adds it to a run, for all of which it must last.
+    #[inline(always)]
+    fn add_to(&mut self, out: &Samples, ageing: u64, [wave, window]: [&Table; 2], mode: f64) {
+        let (has, is_round) = (|flag: u32| mode as u32 & flag != 0, window.len().is_power_of_two());
+        let (wave, window, quick) = (wave.points(), window.points(), Turn::reader(window.points()));
+        match (has(PLAIN_WAVE), has(SMOOTH_WINDOW)) {
+            (false, false) if is_round => self.mix(out, ageing, |phase, age| phase.linear(wave) * quick(age)),
+            (false, false) => self.mix(out, ageing, |phase, age| phase.linear(wave) * age.plain(window)),
+            (false, true) => self.mix(out, ageing, |phase, age| phase.linear(wave) * age.linear(window)),
+            (true, false) => self.mix(out, ageing, |phase, age| phase.plain(wave) * age.plain(window)),
+            (true, true) => self.mix(out, ageing, |phase, age| phase.plain(wave) * age.linear(window)),
+        }
+    }
+
+    #[inline(always)]
+    fn mix(&mut self, out: &Samples, ageing: u64, read: impl Fn(Turn, Turn) -> f64) {
+        let (mut phase, [mut age, older]) = (self.phase, [self.age, ageing].map(|units| Turn::of::<31>(units as i64)));
+        let step = self.step;
+        for sum in out {
+            sum.set(sum.get() + read(phase, age));
+            phase.advance(step);
+            age.advance(older);
+        }
+        (self.phase, self.age) = (phase, self.age + ageing * out.len() as u64);
+    }
+
     /// Advances its phase by the time that it took to reach its age.
     fn catch_up(&mut self, ageing: u64) {
         let samples = self.age as f64 / ageing as f64;
@@ -222,7 +249,6 @@ impl Opcode<Grain3Args<'_>> for Grain3 {
 
     fn perform(&mut self, a: Grain3Args, cx: &Context) -> Result {
         let (wave, window, has) = (cx.table(a.wave)?, cx.table(a.window)?, |flag: u32| a.mode as u32 & flag != 0);
-        let (wave, window) = (wave.points(), window.points());
         let (ageing, clock_step) = (units(1.0 / (cx.sr * a.duration)), units(a.density / cx.sr));
         if !(a.duration * cx.sr > 1.0 && ageing > 0 && (0.0..cx.sr).contains(&a.density)) {
             return Err(Diagnostic::error(format!("it cannot make {} grains a second of {} s", a.density, a.duration))
@@ -234,24 +260,14 @@ impl Opcode<Grain3Args<'_>> for Grain3 {
         let from = self.last_phase.replace(a.phase).unwrap_or(a.phase);
         let slope = (a.phase - from) / cx.samples as f64;
         let (sweep, follow) = (a.freq / cx.sr + slope, has(FOLLOW));
-        let (plain_wave, smooth_window) = (has(PLAIN_WAVE), has(SMOOTH_WINDOW));
         let add = |grain: &mut Wavelet, mix: &mut [f64], _| {
             if follow {
                 grain.step = fine_turn(sweep + grain.detuning * a.freq_spread / cx.sr);
             }
-            let Wavelet { mut phase, step, mut age, .. } = *grain;
-            for sum in mix {
-                let place = Turn::of::<31>(age as i64);
-                *sum += if plain_wave { phase.plain(wave) } else { phase.linear(wave) }
-                    * if smooth_window { place.linear(window) } else { place.plain(window) };
-                phase.advance(step);
-                age += ageing;
-                if age >= CYCLE {
-                    return false;
-                }
-            }
-            (grain.phase, grain.age) = (phase, age);
-            true
+            let lasts = grain.age + ageing * (mix.len() as u64) < CYCLE;
+            let length = if lasts { mix.len() } else { CYCLE.saturating_sub(grain.age).div_ceil(ageing) as usize };
+            grain.add_to(&cells(mix)[..length], ageing, [&wave, &window], a.mode);
+            lasts
         };
         let (out, carrier_step, mut played) = (a.out.cells(), fine_turn(a.freq / cx.sr), 0);
         for n in 0..out.len() {
@@ -316,7 +332,7 @@ impl Opcode<Grain2Args<'_>> for Grain2 {
 
     fn perform(&mut self, a: Grain2Args, cx: &Context) -> Result {
         let (wave, window, has) = (cx.table(a.wave)?, cx.table(a.window)?, |flag: u32| a.mode as u32 & flag != 0);
-        let (wave, window, ageing) = (wave.points(), window.points(), units(1.0 / (cx.sr * a.duration)));
+        let ageing = units(1.0 / (cx.sr * a.duration));
         let step = |detuning: f64| Turn::fine((a.freq + detuning * a.freq_spread) / cx.sr);
         let mut renew = |grain: &mut Wavelet| {
             (grain.phase, grain.detuning) = (Turn::at(self.random.fraction()), self.random.draw(a.freq_power));
@@ -331,23 +347,15 @@ impl Opcode<Grain2Args<'_>> for Grain2 {
         if has(FOLLOW) {
             self.grains.iter_mut().for_each(|grain| grain.step = step(grain.detuning));
         }
-        let (plain_wave, smooth_window, mut rest) = (has(PLAIN_WAVE), has(SMOOTH_WINDOW), a.out.cells());
+        let mut rest = a.out.cells();
         a.out.set(0.0);
         while !rest.is_empty() {
             // Up to the next end of a grain, so that the draws keep their order.
             let oldest = self.grains.iter().map(|grain| grain.age).max().unwrap_or(0);
             let (now, later) = rest.split_at(((CYCLE - oldest).div_ceil(ageing.max(1)) as usize).min(rest.len()));
             for grain in &mut self.grains {
-                let Wavelet { mut phase, step, mut age, .. } = *grain;
-                for sum in now {
-                    let place = Turn::of::<31>(age as i64);
-                    let value = if plain_wave { phase.plain(wave) } else { phase.linear(wave) };
-                    sum.set(sum.get() + value * if smooth_window { place.linear(window) } else { place.plain(window) });
-                    phase.advance(step);
-                    age += ageing;
-                }
-                (grain.phase, grain.age) = (phase, age);
-                if age >= CYCLE {
+                grain.add_to(now, ageing, [&wave, &window], a.mode);
+                if grain.age >= CYCLE {
                     renew(grain);
                 }
             }

@@ -6,7 +6,7 @@ use crate::dsp::block::{Samples, cells, fill};
 use crate::dsp::grains::plain_at;
 use crate::dsp::looper::{Bounds, Crossfader, Lap, Runner};
 use crate::dsp::oscillator::wrap;
-use crate::dsp::playback::{Playhead, Quality, fixed};
+use crate::dsp::playback::{Channel, Playhead, Quality, fixed};
 use crate::dsp::wavetable::{CUBIC, between};
 use crate::tables::Table;
 use crate::unit::prelude::*;
@@ -343,14 +343,13 @@ impl Multichannel {
     }
 
     /// Plays one channel, and gives the position after it.
-    fn play(&self, out: &Samples, channel: usize, tape: Tape, [freq, window]: [f64; 2]) -> Runner {
+    fn play(&self, out: &Samples, channel: usize, tape: Tape, [freq, window]: [f64; 2], cx: &Context) -> Runner {
         let (mut runner, step, quality) = (self.runner, freq * self.speed, Quality::of_window(window));
-        let (frames, fixed_step) = (tape.frames as usize, fixed(step));
-        let frame = |frame: usize| if frame < frames { tape.points[frame * tape.channels + channel] } else { 0.0 };
-        fill(out, |n| {
-            let mut head = Playhead { position: fixed(runner.tick(step)), quality, cycle: 0 };
-            head.tick(fixed_step, frame) * self.gains.get(n).copied().unwrap_or(0.0)
-        });
+        let samples = &tape.points[..tape.frames as usize * tape.channels];
+        let (mut head, frames) =
+            (Playhead { position: 0, quality, cycle: 0 }, Channel { samples, channels: tape.channels, channel });
+        head.play(cx.simd, out, fixed(step), &frames, |position| *position = fixed(runner.tick(step)));
+        fill(out, |n| out[n].get() * self.gains.get(n).copied().unwrap_or(0.0));
         runner
     }
 }
@@ -365,8 +364,11 @@ impl Opcode<MultichannelArgs<'_>> for Multichannel {
         let table = cx.table(a.table)?;
         let tape = Tape::new(&table, a.out.len(), cx);
         self.prepare(a.amp, cx);
-        let runners =
-            a.out.iter().enumerate().map(|(channel, out)| self.play(out.cells(), channel, tape, [a.freq, a.window]));
+        let runners = a
+            .out
+            .iter()
+            .enumerate()
+            .map(|(channel, out)| self.play(out.cells(), channel, tape, [a.freq, a.window], cx));
         self.runner = runners.fold(self.runner, |_, runner| runner);
         Ok(())
     }
@@ -382,8 +384,9 @@ impl Opcode<MultichannelArrayArgs<'_>> for Multichannel {
         let table = cx.table(a.table)?;
         let tape = Tape::new(&table, a.out.len(), cx);
         self.prepare(a.amp, cx);
-        let runners = (0..tape.channels)
-            .map(|channel| self.play(cells(a.out.signal_mut(channel, cx.window())), channel, tape, [a.freq, a.window]));
+        let runners = (0..tape.channels).map(|channel| {
+            self.play(cells(a.out.signal_mut(channel, cx.window())), channel, tape, [a.freq, a.window], cx)
+        });
         self.runner = runners.fold(self.runner, |_, runner| runner);
         Ok(())
     }

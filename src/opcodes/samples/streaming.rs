@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::audio::{RawEncoding, RawFormat, Sound};
-use crate::dsp::block::{self, Samples, cells};
+use crate::dsp::block::{Samples, cells};
 use crate::dsp::playback::{Playhead, Quality, fixed};
 use crate::unit::prelude::*;
 
@@ -66,16 +66,16 @@ impl<const ANY_WINDOW: bool> Player<ANY_WINDOW> {
     }
 
     /// Plays one channel, and gives the playhead after it.
-    fn play(&self, channel: usize, pitch: f64, out: &Samples) -> Playhead {
+    fn play(&self, channel: usize, pitch: f64, out: &Samples, cx: &Context) -> Playhead {
         let (mut head, step) = (self.head, fixed(pitch * self.speed));
         if let Some(sound) = self.sound.as_deref() {
-            block::fill(out, |_| head.tick(step, |frame| sound.sample(frame, channel)) * self.gain);
+            sound.play(cx.simd, out, channel, &mut head, step, self.gain);
         }
         head
     }
 
-    fn play_all(&mut self, pitch: f64, outputs: &List<OutA>) {
-        let heads = outputs.iter().enumerate().map(|(channel, out)| self.play(channel, pitch, out.cells()));
+    fn play_all(&mut self, pitch: f64, outputs: &List<OutA>, cx: &Context) {
+        let heads = outputs.iter().enumerate().map(|(channel, out)| self.play(channel, pitch, out.cells(), cx));
         self.head = heads.fold(self.head, |_, head| head);
     }
 }
@@ -131,8 +131,8 @@ impl<const ANY_WINDOW: bool> Opcode<DiskinArgs<'_>> for Player<ANY_WINDOW> {
         self.open(&a.cue(Some(a.out.len())), cx).map(drop)
     }
 
-    fn perform(&mut self, a: DiskinArgs, _: &Context) -> Result {
-        self.play_all(a.pitch, &a.out);
+    fn perform(&mut self, a: DiskinArgs, cx: &Context) -> Result {
+        self.play_all(a.pitch, &a.out, cx);
         Ok(())
     }
 }
@@ -144,8 +144,8 @@ impl<const ANY_WINDOW: bool> Opcode<DiskinArrayArgs<'_>> for Player<ANY_WINDOW> 
     }
 
     fn perform(&mut self, mut a: DiskinArrayArgs, cx: &Context) -> Result {
-        let heads =
-            (0..a.out.len()).map(|channel| self.play(channel, a.pitch, cells(a.out.signal_mut(channel, cx.window()))));
+        let heads = (0..a.out.len())
+            .map(|channel| self.play(channel, a.pitch, cells(a.out.signal_mut(channel, cx.window())), cx));
         self.head = heads.fold(self.head, |_, head| head);
         Ok(())
     }
@@ -182,8 +182,8 @@ impl Opcode<SoundinArgs<'_>> for Player<false> {
         self.open(&cue, cx).map(drop)
     }
 
-    fn perform(&mut self, a: SoundinArgs, _: &Context) -> Result {
-        self.play_all(1.0, &a.out);
+    fn perform(&mut self, a: SoundinArgs, cx: &Context) -> Result {
+        self.play_all(1.0, &a.out, cx);
         Ok(())
     }
 }
