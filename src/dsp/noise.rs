@@ -187,12 +187,7 @@ pub struct SlowNoise<'a, const GLIDES: bool> {
 impl<const GLIDES: bool> Kernel for SlowNoise<'_, GLIDES> {
     #[inline(always)]
     fn next<V: Lanes>(&mut self, n: usize, lanes: V) -> V {
-        let (frequency, Walk { phase, from, to }) = (lanes.read(self.frequency, n), self.walk);
-        let steps = if V::COUNT == 1 {
-            lanes.all(self.tuning.single_step(frequency.last()))
-        } else {
-            self.tuning.step(frequency)
-        };
+        let (steps, Walk { phase, from, to }) = (self.tuning.step(lanes.read(self.frequency, n)), self.walk);
         let sums = steps.running_sum();
         let values = if phase + steps.magnitude().running_sum().last() < 1.0 {
             self.walk.phase += sums.last();

@@ -79,9 +79,9 @@ impl Machine {
         }
     }
 
-    fn exchange(
+    fn exchange<'t>(
         &self,
-        transfers: &[Transfer],
+        transfers: impl IntoIterator<Item = &'t Transfer>,
         inward: bool,
         [outer, inner]: [(Voice, Window, usize); 2],
         cx: &Context,
@@ -89,7 +89,7 @@ impl Machine {
         let frames = [self.frame(outer.0, outer.1), self.frame(inner.0, inner.1)];
         let outer = Side { frame: &frames[0], window: outer.1, ksmps: outer.2 };
         let inner = Side { frame: &frames[1], window: inner.1, ksmps: inner.2 };
-        transfers.iter().try_for_each(|one| match inward {
+        transfers.into_iter().try_for_each(|one| match inward {
             true => transfer(one.of, (inner, one.inner), (outer, one.outer), cx),
             false => transfer(one.of, (outer, one.outer), (inner, one.inner), cx),
         })
@@ -171,9 +171,7 @@ impl Machine {
 
     fn perform_callee(&mut self, pass: Pass, call: &Invoke, voice: Voice, window: Window, cx: &Context) -> Outcome {
         let (code, ksmps) = (&pass.plan.routines[voice.routine].plain, self.instance(voice).ksmps);
-        if let Some(by_sample) =
-            self.by_sample(pass.plan, voice, window).filter(|_| ksmps < cx.ksmps && !call.feeds_back)
-        {
+        if let Some(by_sample) = self.by_sample(pass.plan, voice, window).filter(|_| ksmps < cx.ksmps) {
             self.exchange_runs::<true>(&call.inputs, &by_sample.inputs, [pass.voice, voice], window, cx);
             self.run_by_sample(Pass { voice, code: &by_sample.code, kind: PassKind::Perform, ..pass }, window, cx)?;
             self.exchange_runs::<false>(&call.outputs, &by_sample.outputs, [pass.voice, voice], window, cx);
@@ -183,7 +181,10 @@ impl Machine {
             let sides = [(pass.voice, outer, cx.ksmps), (voice, inner, ksmps)];
             self.exchange(&call.inputs, true, sides, cx)?;
             self.run(Pass { voice, code, ..pass }, 0, code.ops.len(), inner, inner_cx)?;
-            Ok(self.exchange(&call.outputs, false, sides, cx)?)
+            // All but audio comes out once, at the end of the caller's period.
+            let is_last = outer.skip + outer.samples == window.skip + window.samples;
+            let due = call.outputs.iter().filter(|output| is_last || output.of.rate() == Some(Rate::Audio));
+            Ok(self.exchange(due, false, sides, cx)?)
         };
         if ksmps == cx.ksmps {
             return once(window, window, cx);

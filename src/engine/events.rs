@@ -41,9 +41,15 @@ impl Engine {
             if started > MAX_SENT_EVENTS {
                 return self.too_many_events(&event);
             }
-            self.act(&event);
-            self.world.recycle(event);
+            self.act_on_sent(event);
         }
+    }
+
+    pub(super) fn act_on_sent(&mut self, event: Event) {
+        self.world.lines_are_taken = true;
+        self.act(&event);
+        self.world.lines_are_taken = false;
+        self.world.recycle(event);
     }
 
     fn too_many_events(&mut self, event: &Event) {

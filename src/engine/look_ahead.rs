@@ -47,8 +47,7 @@ impl Engine {
                     return false;
                 }
             } else if let Some(event) = self.timeline.take_sent(self.now) {
-                self.act(&event);
-                self.world.recycle(event);
+                self.act_on_sent(event);
             }
         }
         false

@@ -180,11 +180,12 @@ impl Machine {
                 Exit::Control(&Control::SetKsmps(slot)) => match local_ksmps(frame.get(slot), cx.ksmps) {
                     Ok(ksmps) if kind == PassKind::Init => {
                         instances[voice.index].ksmps = ksmps;
+                        let is_finer_opcode = cx.is_finer_opcode || (self.depth > 0 && ksmps < cx.ksmps);
                         return self.init_from(
                             pass,
                             next,
                             window.period,
-                            &Context { ksmps, kr: cx.sr / ksmps as f64, ..*cx },
+                            &Context { ksmps, kr: cx.sr / ksmps as f64, is_finer_opcode, ..*cx },
                         );
                     }
                     other => other.map(drop).map_err(Halt::from),

@@ -405,8 +405,16 @@ impl Engine {
             self.reset_idle_instances();
         };
         self.start_sent_events();
-        let in_song = self.play_midi(in_score == NEVER && !self.is_open_ended())?;
-        self.start_sent_events();
+        self.world.lines_are_taken = true;
+        let in_song = self.play_midi(in_score == NEVER && !self.is_open_ended());
+        self.world.lines_are_taken = false;
+        let in_song = in_song?;
+        // In Csound, what a MIDI note sends waits for the next period. A player should not have to.
+        if self.live.is_some() {
+            self.start_sent_events();
+        } else {
+            self.timeline.put_off(self.now + 1);
+        }
         let again = self.repeats_at();
         if again <= self.now {
             self.repeat();
@@ -481,6 +489,7 @@ fn context<'a>(world: &'a World, note: &'a Note, bus: &'a Bus, window: Window, p
         position: window.period * header.ksmps,
         performing,
         reinitialising: false,
+        is_finer_opcode: false,
         world,
         note,
         bus,

@@ -121,9 +121,9 @@ fn an_opcode_that_goes_by_sample_runs_a_period_at_once() {
 }
 
 #[test]
-fn a_result_that_is_also_an_argument_comes_back_in_every_sample() {
+fn a_result_that_is_also_an_argument_comes_back_once_a_period() {
     let orchestra = "opcode More, k, k\nsetksmps 1\nkx xin\nxout kx + 1\nendop\ninstr 1\nkx init 0\nkx More kx\nax = kx\nout ax\nendin";
-    assert_eq!(render(orchestra, "i1 0 1").channels[0][10], 20.0);
+    assert_eq!(render(orchestra, "i1 0 1").channels[0][10], 2.0);
 }
 
 #[test]

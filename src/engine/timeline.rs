@@ -243,6 +243,13 @@ impl Timeline {
         Some(first.event)
     }
 
+    /// No event that has been sent acts before this period.
+    pub fn put_off(&mut self, period: u64) {
+        while let Some(mut first) = self.sent.peek_mut().filter(|first| first.0.due.0 < period) {
+            first.0.due.0 = period;
+        }
+    }
+
     pub fn cancel(&mut self, chosen: impl Fn(&Event) -> bool) {
         self.sent.retain(|sent| !chosen(&sent.0.event));
     }

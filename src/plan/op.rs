@@ -146,8 +146,6 @@ pub struct Invoke {
     pub child: usize,
     pub inputs: Vec<Transfer>,
     pub outputs: Vec<Transfer>,
-    /// A result that is not audio goes to a variable that is also an argument.
-    pub feeds_back: bool,
 }
 
 #[derive(Debug)]

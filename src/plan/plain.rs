@@ -160,12 +160,10 @@ impl<'a> Lowering<'a> {
                         inner: self.layout.slot(*routine, &port.operand),
                         of: self.program.type_of(callee, &port.operand),
                     });
-                    Vec::from_iter(transfers)
+                    transfers.collect()
                 };
                 let (inputs, outputs) = (transfers(&callee.inputs, inputs), transfers(&callee.outputs, outputs));
-                let is_input = |output: &Transfer| inputs.iter().any(|input| input.outer == output.outer);
                 Op::Control(Control::Invoke(Box::new(Invoke {
-                    feeds_back: outputs.iter().any(|output| output.of != Type::AUDIO && is_input(output)),
                     routine: *routine,
                     child: self.child(index),
                     inputs,

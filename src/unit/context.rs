@@ -45,6 +45,8 @@ pub struct Context<'a> {
     /// A period is under way, as it also is during a `reinit`.
     pub performing: bool,
     pub reinitialising: bool,
+    /// It was a user-defined opcode that made `ksmps` smaller.
+    pub is_finer_opcode: bool,
     pub world: &'a World,
     pub note: &'a Note,
     pub bus: &'a Bus,
@@ -130,7 +132,10 @@ impl<'a> Context<'a> {
     /// Asks for at least so many periods of release time.
     pub fn extend_release(&self, periods: f64) {
         let samples = (periods as u64).saturating_mul(self.ksmps as u64);
-        self.note.extra.set(self.note.extra.get().max(samples.div_ceil(self.header().ksmps as u64)));
+        // In Csound an opcode loses what is left of the orchestra's period, and an instrument rounds it.
+        let ksmps = self.header().ksmps as u64;
+        let rounding = if self.is_finer_opcode { 0 } else { ksmps / 2 };
+        self.note.extra.set(self.note.extra.get().max(samples.saturating_add(rounding) / ksmps));
     }
 
     /// The release time so far asked for, in periods.
@@ -340,6 +345,12 @@ impl<'a> Context<'a> {
     /// Sends an event whose p2 counts from now: during performance, from the end of this period.
     pub fn schedule(&self, event: Event) {
         self.schedule_from(self.next_start(), event);
+    }
+
+    /// As `schedule`, for an event that Csound sends as a line of text.
+    pub fn schedule_line(&self, event: Event) {
+        let waits = self.world.lines_are_taken && !self.performing;
+        self.schedule_from(self.next_start() + u64::from(waits) * self.header().ksmps as u64, event);
     }
 
     /// The first sample at which a note can start. Notes keep to the orchestra's periods, whatever `setksmps` says.

@@ -220,6 +220,8 @@ pub struct World {
     pub wants_end: Cell<bool>,
     /// The error that was just raised is about a sample that is not finite, whose source is worth finding.
     pub not_finite: Cell<bool>,
+    /// Events that are sent as lines of text have been taken for this period, so that more must wait for the next.
+    pub lines_are_taken: bool,
     /// The performance is live, so that it must not wait for memory.
     pub live: bool,
     pub small_stack: bool,
@@ -279,6 +281,7 @@ impl World {
             live: false,
             small_stack: false,
             rehearsing: false,
+            lines_are_taken: false,
             reserved: Cell::new(0),
             clock: Cell::new(0),
             midi_out: RefCell::default(),

@@ -38,7 +38,15 @@ impl<const AT_INIT: bool> Opcode<ScheduleArgs<'_>> for Schedule<AT_INIT> {
     }
 
     fn perform(&mut self, a: ScheduleArgs, cx: &Context) -> Result {
-        cx.schedule(note(a.instrument, a.fields.iter(), cx)?);
+        let mut event = note(a.instrument, a.fields.iter(), cx)?;
+        // Csound writes such a note out as text, with six decimals.
+        if a.fields.iter().any(|field| field.of == Type::TEXT || (AT_INIT && field.of == Type::CONTROL)) {
+            let small = event.fields.iter_mut().filter(|field| field.abs() < 1e9);
+            small.for_each(|field| *field = (*field * 1e6).round_ties_even() / 1e6);
+            cx.schedule_line(event);
+        } else {
+            cx.schedule(event);
+        }
         Ok(())
     }
 }
@@ -144,7 +152,7 @@ opcode! {
 }
 
 fn send_lines(text: &str, cx: &Context) -> Result {
-    crate::score::read_line(text, cx.world.running.get().0)?.into_iter().for_each(|event| cx.schedule(event));
+    crate::score::read_line(text, cx.world.running.get().0)?.into_iter().for_each(|event| cx.schedule_line(event));
     Ok(())
 }
 
@@ -194,10 +202,20 @@ impl Opcode<ScheduleWhenArgs<'_>> for ScheduleWhen {
 
     fn init(&mut self, a: ScheduleWhenArgs, cx: &Context) -> Result {
         *self = Self { interval: a.interval, wait: 0 };
-        self.perform(a, cx)
+        // Csound looks at the trigger now only as the piece starts, or in a note that will never be performed.
+        if cx.now() == 0 || cx.p(3) == 0.0 {
+            self.send(a, cx.now().saturating_sub(cx.ksmps as u64), cx)?;
+        }
+        Ok(())
     }
 
     fn perform(&mut self, a: ScheduleWhenArgs, cx: &Context) -> Result {
+        self.send(a, cx.now(), cx)
+    }
+}
+
+impl ScheduleWhen {
+    fn send(&mut self, a: ScheduleWhenArgs, from: u64, cx: &Context) -> Result {
         let periods = |seconds: f64| (seconds * cx.kr + 0.5) as i32 as i64;
         self.wait = (self.wait - 1).max(0);
         if a.trigger == 0.0 {
@@ -211,7 +229,7 @@ impl Opcode<ScheduleWhenArgs<'_>> for ScheduleWhen {
         let crowded = a.most >= 1.0 && cx.census(event.p(1) as u32).sounding >= a.most as usize;
         if event.p(1) < 0.0 || (self.wait == 0 && !crowded) {
             self.wait = periods(a.interval);
-            cx.schedule_from(cx.now(), event);
+            cx.schedule_from(from, event);
         }
         Ok(())
     }

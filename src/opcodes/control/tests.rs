@@ -185,3 +185,38 @@ fn a_time_half_way_between_two_periods_falls_as_in_csound() {
     piece(orchestra, "i9 0.145 0\ni9 0.285 0", "0@15 0@29");
     piece(orchestra, "f0 0.35\ns\ni1 0.02 0.025\ni9 0.055 0", "0@40 41");
 }
+
+#[test]
+fn an_event_sent_as_text_by_a_note_that_was_sent_waits_a_period() {
+    let starts = |send: &str| {
+        let orchestra = format!(
+            "instr 1\nkx init 1 / 3\n{send}\nendin\ninstr 2\nprints \"%d %.7f \", times:i() * kr + 0.01, p4\nendin\n\
+            schedule 1, 0.2, 0.1"
+        );
+        render(&orchestra, "i1 1 0.1").printed
+    };
+    assert_eq!(starts("schedule 2, 0, 0.1, 1 / 3"), "20 0.3333333 100 0.3333333 ");
+    for send in ["schedule 2, 0, 0.1, kx", "schedule 2, 0, 0.1, 1 / 3, \"a\"", "scoreline_i \"i2 0 0.1 0.333333\""] {
+        assert_eq!(starts(send), "21 0.3333330 100 0.3333330 ");
+    }
+}
+
+#[test]
+fn schedkwhen_heeds_a_starting_trigger_once() {
+    let orchestra = "instr 1\nkx init 1\nschedkwhen kx, 0, 0, 2, 0, 0.1\nkx = 0\nendin\ninstr 2\nax = 1\nout ax\nendin";
+    let heard = |score| [205, 215, 295].map(|n| render(orchestra, score).channels[0][n]);
+    assert_eq!(heard("i1 0.2 0.03\nf0 0.5"), [0.0, 1.0, 1.0]);
+    assert_eq!(heard("i1 0.2 0\nf0 0.5"), [1.0, 1.0, 0.0]);
+}
+
+#[test]
+fn a_release_in_short_periods_ends_with_one_of_the_orchestras() {
+    let lengths = |orchestra: &str| {
+        [0.034, 0.036].map(|release| render(orchestra, &format!("i1 0 0.1 {release}")).channels[0].len())
+    };
+    assert_eq!(lengths("instr 1\nsetksmps 1\nxtratim p4\nendin"), [130, 140]);
+    assert_eq!(
+        lengths("opcode Ring, 0, i\nsetksmps 1\nix xin\nxtratim ix\nendop\ninstr 1\nRing p4\nendin"),
+        [130, 130]
+    );
+}

@@ -75,7 +75,7 @@ impl<const GLIDES: bool> Opcode<AdditiveArgs<'_>> for Additive<GLIDES> {
                 turn.advance(Turn(step.0.wrapping_mul(cx.samples as u32)));
             } else {
                 let (slope, mut done) = (if from == gain { -0.0 } else { (gain - from) * share }, 0);
-                if wave.is_sine() && cx.samples >= LANES {
+                if wave.is_sine() && cx.samples >= 2 * LANES {
                     done = sine::add::<false>(
                         cx.simd,
                         a.out.cells(),

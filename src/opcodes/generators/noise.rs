@@ -85,8 +85,14 @@ impl<const GLIDES: bool> Opcode<SlowRandArgs<'_>> for SlowRand<GLIDES> {
     }
 
     fn perform(&mut self, a: SlowRandArgs, cx: &Context) -> Result {
-        let noise = WhiteNoise { source: self.source, amplitude: a.amplitude, offset: a.offset };
         let tuning = Tuning::truncating(cx.rate(a.out)).wide();
+        // Copying the state out and back would cost more than one step does.
+        if let [only] = a.out.cells() {
+            let value = self.walk.tick::<GLIDES>(tuning.single_step(a.frequency.first()), || self.source.bipolar(0.0));
+            only.set(value * a.amplitude.first() + a.offset);
+            return Ok(());
+        }
+        let noise = WhiteNoise { source: self.source, amplitude: a.amplitude, offset: a.offset };
         let slow = SlowNoise::<GLIDES> { noise, walk: self.walk, frequency: a.frequency, tuning };
         let slow = run(cx.simd, a.out.cells(), slow);
         *self = Self { source: slow.noise.source, walk: slow.walk };

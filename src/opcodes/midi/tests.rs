@@ -203,3 +203,10 @@ fn program_changes_are_reported_as_they_come() {
     let events = [1, 0xC2, 6, 2, 0xB0, 1, 1];
     assert_eq!(each_period(&perform(orchestra, "i1 0 0.03", &events, Ending::Score)), [-1.0, 3007.0, -1.0]);
 }
+
+#[test]
+fn what_a_midi_note_sends_starts_in_the_next_period() {
+    let orchestra = "instr 1\nschedule 2, 0, 0.02\nendin\ninstr 2\nax = 1\nout ax\nendin";
+    let played = perform(orchestra, "f0 0.05", &[1, 0x90, 61, 90, 1, 0x80, 61, 0], Ending::Score);
+    assert_eq!(each_period(&played)[..3], [0.0, 0.0, 1.0]);
+}
