@@ -174,10 +174,13 @@ impl<'a> Sink<'a> {
         let channel = |number| &block.channel(number)[frames.clone()];
         match self.header.channels {
             1 => self.batch.extend(channel(0).iter().map(|sample| sample * gain)),
-            2 => self.batch.extend(channel(0).iter().zip(channel(1)).flat_map(|(a, b)| [a * gain, b * gain])),
             channels => {
                 let start = self.batch.len();
                 self.batch.resize(start + frames.len() * channels, 0.0);
+                if channels == 2 {
+                    let pairs = self.batch[start..].as_chunks_mut().0.iter_mut().zip(channel(0).iter().zip(channel(1)));
+                    return pairs.for_each(|(frame, (a, b))| *frame = [a * gain, b * gain]);
+                }
                 for number in 0..channels {
                     for (frame, sample) in self.batch[start..].chunks_exact_mut(channels).zip(channel(number)) {
                         frame[number] = sample * gain;

@@ -398,6 +398,9 @@ impl Engine {
                 break self.awaited;
             }
             self.awaited = 0;
+            if self.live.is_none() {
+                self.timeline.forget_sent_with_section(self.now, &self.world);
+            }
             self.ended |= self.aborted || !self.timeline.next_section(self.now);
             if self.ended {
                 return None;

@@ -97,6 +97,13 @@ impl Timeline {
         self.sent.reserve(events);
     }
 
+    /// As in Csound, events that have yet to act end with their section. One that took no time spares them.
+    pub fn forget_sent_with_section(&mut self, now: u64, world: &World) {
+        if now > self.origin && !self.is_last_section() {
+            self.forget_sent(world);
+        }
+    }
+
     /// Returns false if there is no further section.
     pub fn next_section(&mut self, now: u64) -> bool {
         let goes_on = !self.is_last_section();

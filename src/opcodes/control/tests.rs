@@ -220,3 +220,9 @@ fn a_release_in_short_periods_ends_with_one_of_the_orchestras() {
         [130, 130]
     );
 }
+
+#[test]
+fn events_that_are_still_to_come_end_with_their_section() {
+    let heard = |score| render("instr 1\nax = 1\nout ax\nendin\nschedule 1, 0.5, 0.1", score).channels[0][550];
+    assert_eq!(["f0 0.1\ns\nf0 1", "f1 0 8 10 1\ns\nf0 1"].map(heard), [0.0, 1.0]);
+}

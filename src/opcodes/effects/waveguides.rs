@@ -175,11 +175,11 @@ impl Opcode<SympatheticStringArgs<'_>> for SympatheticString {
                 let delay = cx.sr / frequency.max(LOWEST_STRING) - 0.5;
                 [delay.trunc(), (1.0 - delay.fract()) / (1.0 + delay.fract())]
             });
-            let fed = a.input.at(n) + a.feedback.at(n) * ring.read(ring.head, Tap::<1>::new(whole, ring.len()));
+            let fed = a.input.at(n) + ring.read(ring.head, Tap::<1>::new(whole, ring.len()));
             let averaged = (fed + std::mem::replace(last, fed)) / 2.0;
             let output = flush(*allpass + c * averaged);
             *allpass = averaged - c * output;
-            ring.push(output);
+            ring.push(output * a.feedback.at(n));
             output
         });
         Ok(())

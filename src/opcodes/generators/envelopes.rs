@@ -303,11 +303,12 @@ impl Opcode<ReleasedTableEnvelopeArgs<'_>> for TableEnvelope {
         let rate = cx.rate(a.out);
         let steady = self.start(a.rise * rate, a.table, (a.steady_factor, rate, a.bend), cx)?;
         self.rest.push(steady, 1.0, None);
-        self.release.start(a.decay_factor, a.decay, rate)?;
-        if a.independent == 0.0 {
-            cx.extend_release(round(a.decay * cx.kr));
+        if a.independent != 0.0 {
+            return self.release.start(a.decay_factor, a.decay, rate);
         }
-        Ok(())
+        let periods = round(a.decay * cx.kr);
+        cx.extend_release(periods);
+        self.release.start(a.decay_factor, periods / cx.kr, rate)
     }
 
     fn perform(&mut self, a: ReleasedTableEnvelopeArgs, cx: &Context) -> Result {

@@ -9,6 +9,11 @@ use crate::dsp::oscillator::Tuning;
 use crate::dsp::pink::{ECONOMY, Gardner, Kellet, MOST_BANDS, REFINED};
 use crate::unit::prelude::*;
 
+/// From 0 the long generator would never move. In Csound, `randh` is left so.
+fn unstuck(seed: f64, long: f64) -> f64 {
+    if seed == 0.0 && long != 0.0 { 0.5 } else { seed }
+}
+
 opcode! {
     /// White noise from a generator of its own, which is the same in every note with the same seed.
     "rand" => Rand,
@@ -30,7 +35,7 @@ impl Opcode<RandArgs<'_>> for Rand {
 
     fn init(&mut self, a: RandArgs, cx: &Context) -> Result {
         if a.seed >= 0.0 {
-            self.0 = White::seeded(a.seed, a.long != 0.0, || cx.clock_seed());
+            self.0 = White::seeded(unstuck(a.seed, a.long), a.long != 0.0, || cx.clock_seed());
         }
         Ok(())
     }
@@ -71,7 +76,8 @@ impl<const GLIDES: bool> Opcode<SlowRandArgs<'_>> for SlowRand<GLIDES> {
 
     fn init(&mut self, a: SlowRandArgs, cx: &Context) -> Result {
         if a.seed >= 0.0 {
-            self.source = White::seeded(a.seed, a.long != 0.0, || cx.clock_seed());
+            let seed = if GLIDES { unstuck(a.seed, a.long) } else { a.seed };
+            self.source = White::seeded(seed, a.long != 0.0, || cx.clock_seed());
             let first = if a.seed > 1.0 { self.source.short.bipolar(0.0) } else { a.seed };
             let (from, to) = match (&mut self.source.long, GLIDES) {
                 (None, false) => (0.0, first),

@@ -128,7 +128,7 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
         cx: &Context,
     ) {
         self.release = if TIMING == RELEASED { stages.next_back() } else { None };
-        cx.extend_release(self.release.map_or(0.0, |release| round(release.seconds * cx.kr)));
+        cx.extend_release(self.release.map_or(0.0, |release| Self::periods(release, cx)));
         let rate = cx.rate(out);
         let timed = stages.enumerate().map(|(index, stage)| {
             let span = stage.seconds * rate;
@@ -142,6 +142,10 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
             (stage, steps - f64::from(SHAPE == COSINE && index == 0), if keeps_fraction { span } else { steps })
         });
         self.lay_out(start, timed, out.is_audio());
+    }
+
+    fn periods(release: Stage, cx: &Context) -> f64 {
+        if SHAPE == BENT { (release.seconds * cx.kr).trunc() } else { round(release.seconds * cx.kr) }
     }
 
     /// Each stage comes with the steps that it lasts, and those in which its curve would arrive.
@@ -190,8 +194,12 @@ impl<const SHAPE: Shape, const TIMING: Timing> Segments<SHAPE, TIMING> {
         if TIMING == RELEASED
             && let Some(release) = self.release.take_if(|_| cx.releasing())
         {
-            let steps = round(release.seconds * cx.kr) * if out.is_audio() { cx.ksmps as f64 } else { 1.0 };
-            let steps = if SHAPE == COSINE && out.is_audio() { (release.seconds * cx.sr).trunc() } else { steps };
+            let steps = match SHAPE {
+                _ if !out.is_audio() => Self::periods(release, cx),
+                COSINE => (release.seconds * cx.sr).trunc(),
+                BENT => round(release.seconds * cx.sr),
+                _ => Self::periods(release, cx) * cx.ksmps as f64,
+            };
             let from = self.envelope.due();
             self.lay_out(from, [(release, steps, steps)].into_iter(), out.is_audio());
             if SHAPE == COSINE {

@@ -6,6 +6,7 @@ use crate::testing::assert_as_in_csound;
 fn delays_are_csounds() {
     assert_as_in_csound(&[
         ("a0 delayr 0.05\ndeltapxw ax, 0.02 + 0.01 * am, 8\ndelayw ax\na1 = a0", [0.41409, 0.0, 0.24725, 0.3518]),
+        ("a1 streson ax, 155, kx", [0.62838, 0.15497, 0.023136, -1.23895]),
         ("a1 vcomb ax, 0.5, 0.005 + 0.01 * kx, 0.02", [0.66665, -0.24032, 0.49252, 0.28978]),
         ("a1 valpass ax, 0.5, 30 + 40 * kx, 100, 0, 1", [0.34659, -0.038263, 0.38011, 0.12454]),
         ("a1 streson ax, 200 + 100 * kx, 0.9", [0.49095, -0.081028, 0.18708, -1.4543]),

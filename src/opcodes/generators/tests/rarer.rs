@@ -159,3 +159,15 @@ fn gendyc_is_the_same_curve_at_both_rates() {
     let call = "gendyc 1, 0, 0, 1, 1, 5, 20, 0.5, 0.5, 4";
     assert_near(&signal(&format!("a1 {call}"), 0.1), &signal(&format!("k1 {call}"), 1.0), 1e-12);
 }
+
+#[test]
+fn a_long_generator_moves_from_a_seed_of_zero() {
+    assert_near(&play("out rand:a(1, 0, 1)", 0.01)[..2], &[0.75561, -0.54135], 1e-5);
+}
+
+#[test]
+fn the_release_of_transegr_is_cut_to_whole_periods() {
+    let played = play("out transegr:a(2, 0.05, 0, 2, 0.036, 0, 1)", 0.1);
+    assert_eq!(played.len(), 130);
+    assert_near(&[played[102], played[126]], &[1.94444, 1.27778], 1e-5);
+}
