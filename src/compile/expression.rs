@@ -98,7 +98,13 @@ impl Builder<'_, '_> {
                 self.binary(operator, inner, folded(other, span), span)
             }
             ExpressionKind::Binary(which, left, right) => {
-                let (left, right) = (self.expression(left)?, self.expression(right)?);
+                let may_be_comment =
+                    *which == BinaryOperator::BitXor && matches!(right.kind, ExpressionKind::Variable(_));
+                let explain = |error: Diagnostic| match may_be_comment {
+                    true => error.help("`#` is an operator, exclusive or; a comment starts with `;`"),
+                    false => error,
+                };
+                let (left, right) = (self.expression(left)?, self.expression(right).map_err(explain)?);
                 self.binary(operator(*which), left, right, span)
             }
             ExpressionKind::Choice(parts) => self.choice(parts, span),

@@ -125,3 +125,10 @@ fn the_header_must_agree_with_itself() {
     assert_eq!(try_render("kr = 300", "").errors, ["0: `sr` is 1000, but `kr` times `ksmps` is 3000"]);
     assert_eq!(try_render("nchnls = 0", "").errors, ["1: `nchnls` cannot be 0"]);
 }
+
+#[test]
+fn a_word_after_a_hash_is_taken_for_a_comment() {
+    let texts = ["instr 1\nout oscili:a(1, 9) # tone\nendin\n", "e"];
+    let found = crate::piece::Piece::from_text(&texts, &Default::default(), &mut Default::default()).1;
+    assert!(found[0].help.as_ref().is_some_and(|help| help.ends_with("a comment starts with `;`")), "{found:?}");
+}
