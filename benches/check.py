@@ -48,13 +48,13 @@ def main() -> int:
     shapes: dict[str, Callable[[int], str]] = {"many instruments": many, "one instrument": one}
     missed = False
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "large.orc")
+        paths = {lines: Path(folder, f"{lines}.orc") for lines in (10_000, 100_000)}
         for name, shape in shapes.items():
-            times = []
-            for lines in (10_000, 100_000):
+            for lines, path in paths.items():
                 path.write_text("#define CUTOFF #800#\n" + shape(lines))
-                times.append(min(milliseconds(mahori, path) for _ in range(runs)))
-            small, large = times
+            # In turn, so that a slow spell of the machine meets both.
+            rounds = [[milliseconds(mahori, path) for path in paths.values()] for _ in range(runs)]
+            small, large = map(min, zip(*rounds, strict=True))
             print(f"{name}: {small:.0f} ms, then {large:.0f} ms, {large / small:.1f} times as long")
             missed |= small >= 100 or large > 12 * small
     return int(missed)

@@ -159,7 +159,7 @@ impl<S: Simd, const N: usize> Stretch<'_, S, N> {
             [f64x8::splat(simd, value); N]
         } else {
             each!(i => {
-                           let ([first, last], is_later) = self.period(i);
+                let ([first, last], is_later) = self.period(i);
                 let last = if self.count < LANES { last.min(cells.len() - 1) } else { last };
                 is_later.select(f64x8::splat(simd, cells[last].get()), f64x8::splat(simd, cells[first].get()))
             })

@@ -1,5 +1,6 @@
 //! Preprocessed text that knows where each part of it was written.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use crate::source::{Sources, Span};
@@ -12,6 +13,8 @@ pub struct Text {
     string: String,
     /// Where each piece starts in `string`, and its origin.
     pieces: Vec<(usize, Span)>,
+    /// What `started_by` last gave. A parser asks for places that are close together.
+    last_found: Cell<usize>,
 }
 
 impl Text {
@@ -31,17 +34,27 @@ impl Text {
         }
     }
 
+    /// How many pieces start at or before an offset.
+    fn started_by(&self, offset: usize) -> usize {
+        const NEAR: usize = 8;
+        let has_started = |&(start, _): &(usize, Span)| start <= offset;
+        let first = self.last_found.get().saturating_sub(NEAR);
+        let near = self.pieces.get(first..first + 2 * NEAR).map_or(0, |near| near.partition_point(has_started));
+        let found = if (1..2 * NEAR).contains(&near) { first + near } else { self.pieces.partition_point(has_started) };
+        self.last_found.set(found);
+        found
+    }
+
     /// Where a range of the text was written. One that starts or ends inside a macro covers that macro's use.
     pub fn span(&self, range: Range<usize>, sources: &Sources) -> Span {
-        let started_by = |pieces: &[(usize, Span)], offset| pieces.partition_point(|&(start, _)| start <= offset);
         let part =
             |&(start, origin): &(usize, Span)| origin.slice(range.start.saturating_sub(start)..range.end - start);
-        let (earlier, later) = self.pieces.split_at(started_by(&self.pieces, range.start));
+        let (earlier, later) = self.pieces.split_at(self.started_by(range.start));
         let first = earlier.last().map(part).unwrap_or_default();
         if later.first().is_none_or(|&(start, _)| start >= range.end) {
             return first;
         }
-        let last = part(&later[started_by(later, range.end - 1) - 1]);
+        let last = part(&self.pieces[self.started_by(range.end - 1) - 1]);
         let outwards = |span: Span| std::iter::once(span).chain(sources.origins(span).map(|origin| origin.site));
         let joined = outwards(first).find_map(|from| {
             let to = outwards(last).find(|to| (to.file, to.via) == (from.file, from.via))?;
