@@ -17,7 +17,7 @@ use scribe::Scribe;
 
 /// Bytes gathered for each write: few system calls, and still within the processor's cache.
 const BUFFER_BYTES: usize = 128 << 10;
-/// Waking another thread costs more than a system call.
+/// Waking another thread costs more than a system call, so it is given more at a time as the file grows.
 const SCRIBE_BYTES: usize = 1 << 20;
 const MAX_CHANNELS: usize = 1024;
 
@@ -198,7 +198,8 @@ impl Writer {
             Some(flac) => flac.write(samples, &mut self.pending)?,
             None => samples::encode(samples, self.layout, &mut self.pending),
         }
-        if self.pending.len() >= if self.scribe.is_some() { SCRIBE_BYTES } else { BUFFER_BYTES } {
+        let most = if self.scribe.is_some() { SCRIBE_BYTES } else { BUFFER_BYTES };
+        if self.pending.len() as u64 >= (self.data_bytes() / 4).clamp(BUFFER_BYTES as u64, most as u64) {
             self.flush().map_err(|error| cannot_write(&self.name, &error))?;
         }
         Ok(())
